@@ -1,0 +1,1 @@
+"""The native plane-wave GIPAW solver."""

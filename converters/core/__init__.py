@@ -1,0 +1,1 @@
+"""The plug-in contract, the registry, detection and the helpers that formats share."""
