@@ -1,0 +1,66 @@
+"""Where numbers came from, and what anyone who uses them must know."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from spinbridge.model.errors import SpinbridgeError
+
+# Keys with a fixed meaning. Any other word is a key too.
+KEYS = {
+    "program": "the code that computed the numbers",
+    "version": "its version",
+    "method": "the functional or the wavefunction method",
+    "basis": "the name of the basis set",
+    "cutoff": "the plane-wave cutoff, with its unit",
+    "kgrid": "the k grid, as three integers",
+    "koffset": "its offset, as three numbers",
+    "pseudopotential": "one entry for each",
+    "solvent": "the solvent model, if there was one",
+    "external_field": "the applied electric field, if there was one",
+}
+OUR_PROGRAM = "spinbridge"
+_WORD = re.compile(r"[A-Za-z0-9_.+-]+")
+
+
+def is_word(text: str) -> bool:
+    """Whether the text can be a provenance key or a caveat's kind, which every format holds unescaped."""
+    return bool(_WORD.fullmatch(text))
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """One calculation, as ordered (key, text) entries. Keys may repeat, and texts may be empty."""
+
+    entries: tuple[tuple[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "entries", tuple((str(key), str(text)) for key, text in self.entries))
+        for key, _ in self.entries:
+            if not is_word(key):
+                raise SpinbridgeError(f"a provenance key must be one plain word, not {key[:40]!r}")
+
+    @classmethod
+    def of(cls, **entries: str | list[str] | None) -> "Provenance":
+        """From keywords. A list repeats its key; None and empty text are left out."""
+        lists = {key: texts if isinstance(texts, list) else [texts or ""] for key, texts in entries.items()}
+        return cls(tuple((key, text) for key, texts in lists.items() for text in texts if text))
+
+    def __bool__(self) -> bool:
+        return bool(self.entries)
+
+    def __str__(self) -> str:
+        program = " ".join(filter(None, map(self.get, ("program", "version"))))
+        method = "/".join(filter(None, map(self.get, ("method", "basis"))))
+        return ", ".join(filter(None, (program, method, self.get("cutoff")))) or "not stated"
+
+    def get(self, key: str) -> str | None:
+        """The first text under the key that is not empty."""
+        return next((text for name, text in self.entries if name == key and text), None)
+
+
+class Caveat(NamedTuple):
+    """A lasting doubt. It is written into every output, and shown whenever that is read."""
+
+    kind: str  # one word, such as not-converged, no-core-term, unfinished, unrelaxed-hydrogens
+    message: str
