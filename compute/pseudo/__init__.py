@@ -1,0 +1,1 @@
+"""Norm-conserving pseudopotentials with the data that reconstruction needs."""
