@@ -1,0 +1,5 @@
+"""CML CompChem."""
+
+from spinbridge.converters.core.contract import Format
+
+FORMATS: tuple[Format, ...] = ()

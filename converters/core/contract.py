@@ -1,0 +1,46 @@
+"""What a format is to spinbridge. Ours and third parties' are declared alike."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from spinbridge.model.record import Record
+
+if TYPE_CHECKING:
+    from spinbridge.converters.core.source import Source
+    from spinbridge.converters.core.target import Target
+
+
+class Finding(NamedTuple):
+    """One way in which a file breaks a rule."""
+
+    place: str
+    problem: str
+    fix: str
+    is_error: bool = True  # false for what is allowed, but doubtful
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format's declaration. It is imported for every file, so it should import no parser: see `lazy`."""
+
+    name: str
+    description: str
+    endings: tuple[str, ...] = ()  # in lower case; they choose the writer, never the reader
+    detect: Callable[[bytes], object] | None = None  # true for the first bytes of its files, unpacked
+    read: Callable[["Source"], Record] | None = None
+    write: Callable[[Record, "Target"], None] | None = None
+    validate: Callable[["Source"], Iterable[Finding]] | None = None
+    in_folder: tuple[str, ...] = ()  # if a folder can stand for a file: patterns for that file, best first
+    carries: str | None = None  # the format name on its carried data, if that is shared with a sister format
+
+    @property
+    def carried_name(self) -> str:
+        return self.carries or self.name
+
+
+def lazy(path: str) -> Callable[..., Any]:
+    """The function `module:name`, imported when it is first called."""
+    module, name = path.split(":")
+    return lambda *arguments: getattr(import_module(module), name)(*arguments)

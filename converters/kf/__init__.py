@@ -1,0 +1,5 @@
+"""AMS KF files."""
+
+from spinbridge.converters.core.contract import Format
+
+FORMATS: tuple[Format, ...] = ()

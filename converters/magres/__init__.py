@@ -1,0 +1,5 @@
+"""magres, as text and as JSON."""
+
+from spinbridge.converters.core.contract import Format
+
+FORMATS: tuple[Format, ...] = ()

@@ -1,0 +1,5 @@
+"""Outputs of the molecular codes."""
+
+from spinbridge.converters.core.contract import Format
+
+FORMATS: tuple[Format, ...] = ()

@@ -1,0 +1,5 @@
+"""QCSchema JSON."""
+
+from spinbridge.converters.core.contract import Format
+
+FORMATS: tuple[Format, ...] = ()

@@ -1,0 +1,5 @@
+"""Outputs of the periodic codes."""
+
+from spinbridge.converters.core.contract import Format
+
+FORMATS: tuple[Format, ...] = ()

@@ -1,0 +1,3 @@
+from spinbridge.cli import main
+
+main(prog_name="spinbridge")

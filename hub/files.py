@@ -1,0 +1,80 @@
+"""Writing a file whole or not at all."""
+
+import os
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+
+from spinbridge.model.errors import SpinbridgeError
+
+StrPath = str | os.PathLike[str]
+STANDARD_STREAM = "-"
+TEMPORARY_ENDING = ".spinbridge-part"
+
+
+def check_writable(path: StrPath, force: bool, sources: tuple[StrPath, ...] = ()) -> None:
+    """Refuse now what would be refused after the work."""
+    if str(path) == STANDARD_STREAM:
+        return
+    target, name = Path(path), str(path)
+    try:
+        if target.is_dir():
+            raise SpinbridgeError("this is a folder; give the name of a file", file=name)
+        if not target.parent.is_dir():
+            raise SpinbridgeError("its folder does not exist", file=name)
+        if target.is_file() and any(Path(source).exists() and target.samefile(source) for source in sources):
+            raise SpinbridgeError("this is an input, and inputs are never written over; choose another name", file=name)
+        if target.is_file() and not force:
+            raise SpinbridgeError("the file exists; --force replaces it", file=name)
+        if not target.exists() and not os.access(target.parent, os.W_OK):
+            raise SpinbridgeError("cannot be written: its folder is read-only", file=name)
+    except OSError as error:
+        raise SpinbridgeError(f"cannot be written: {error.strerror}", file=name) from None
+
+
+def write_whole(contents: Mapping[str, bytes], force: bool = False) -> None:
+    """Write files by name. None appears until all are complete. A name in .gz, .bz2 or .xz is compressed."""
+    for name in contents:
+        check_writable(name, force)
+    finished: dict[Path, Path] = {}
+    try:
+        for name, data in contents.items():
+            if name == STANDARD_STREAM:
+                sys.stdout.buffer.write(data)
+                sys.stdout.buffer.flush()
+                continue
+            if Path(name).exists() and not Path(name).is_file():  # a pipe or a device cannot be replaced
+                Path(name).write_bytes(data)
+                continue
+            target = Path(name).resolve()
+            temporary = target.with_name(f".{os.urandom(6).hex()}{TEMPORARY_ENDING}")
+            finished[temporary] = target
+            _write_to_disk(temporary, _packed(name, data))
+            with suppress(OSError):
+                temporary.chmod(target.stat().st_mode)
+        for temporary, target in finished.items():
+            temporary.replace(target)
+    except OSError as error:
+        shown = "standard output" if name == STANDARD_STREAM else name
+        raise SpinbridgeError(f"cannot be written: {error.strerror}", file=shown) from None
+    finally:
+        for temporary in finished:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _write_to_disk(path: Path, data: bytes) -> None:
+    with path.open("xb") as stream:
+        stream.write(data)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _packed(name: str, data: bytes) -> bytes:
+    ending = Path(name).suffix.lower()
+    if ending == ".gz":
+        return import_module("gzip").compress(data, 6, mtime=0)  # no date, so the same input gives the same bytes
+    packer = {".bz2": "bz2", ".xz": "lzma"}.get(ending)
+    return import_module(packer).compress(data) if packer else data

@@ -1,0 +1,105 @@
+"""From a path to a record."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from spinbridge.converters.core.contract import Format
+from spinbridge.converters.core.fingerprints import stamped
+from spinbridge.converters.core.registry import file_in_folder, format_named, format_of_content
+from spinbridge.converters.core.source import DiskFolder, Source, open_source
+from spinbridge.files import STANDARD_STREAM, StrPath
+from spinbridge.model.errors import SpinbridgeError, UsageError, about, warn
+from spinbridge.model.record import Record
+from spinbridge.model.structure import Structure
+
+Step = int | str | None
+
+
+def read(
+    path: StrPath,
+    format: str | None = None,
+    step: Step = None,
+    *,
+    structure: StrPath | Structure | None = None,
+    raise_limits: float = 1,
+) -> Record:
+    """Read a file, or a folder of AMS results. The format is told from the content.
+
+    With no `step`, the record is the file's final result and `record.steps` lists them all; a number from 1
+    gives that step alone. `structure` supplies the atoms for a file that has only tensors.
+    """
+    with opened(path, reader_options(structure, raise_limits)) as source:
+        return read_source(source, format, step)
+
+
+def reader_options(structure: StrPath | Structure | None = None, raise_limits: float = 1) -> dict[str, Any]:
+    options: dict[str, Any] = {"raise_limits": raise_limits}
+    if isinstance(structure, Structure):
+        options["structure"] = structure
+    elif structure is not None:
+        with about(str(structure)):
+            options["structure"] = read(structure, raise_limits=raise_limits).require_structure()
+    return options
+
+
+@contextmanager
+def opened(path: StrPath, options: Mapping[str, Any]) -> Iterator[Source]:
+    if str(path) == STANDARD_STREAM:
+        with open_source("standard input", lambda: nullcontext(sys.stdin.buffer), options) as source:
+            yield source
+        return
+    file = Path(path)
+    try:
+        with about(str(path)):
+            file = file / file_in_folder(DiskFolder(file).names()) if file.is_dir() else file
+    except OSError as error:
+        raise SpinbridgeError(f"cannot be read: {error.strerror}", file=str(path)) from None
+    with open_source(str(file), lambda: file.open("rb"), options, DiskFolder(file.parent)) as source:
+        yield source
+
+
+def reader_for(source: Source, format: str | None = None) -> Format:
+    found = format_named(format) if format else format_of_content(source)
+    if found.read is None:
+        raise UsageError(f"{found.name} can be written, but not read")
+    return found
+
+
+def read_source(source: Source, format: str | None = None, step: Step = None) -> Record:
+    found = reader_for(source, format)
+    assert found.read
+    record = replace(pick_step(found.read(source), step), format=found.name)
+    if given := source.options.get("structure"):
+        record = _with_structure(record, given)
+    source.check_limit("atoms", len(record.structure or ()))
+    for caveat in record.caveats:
+        warn(caveat.kind, caveat.message)
+    return stamped(record)
+
+
+def pick_step(record: Record, step: Step) -> Record:
+    if step in (None, "all"):
+        return record
+    if not str(step).isdecimal() or int(step) < 1:
+        raise UsageError(f"--step takes a number from 1, or all, not {step!r}")
+    if int(step) > len(record.steps):
+        raise SpinbridgeError(f"there is no step {step}: the file has {len(record.steps)}")
+    if not record.other_steps:
+        return record
+    chosen = record.steps[int(step) - 1]
+    carried = tuple(item for item in chosen.carried if "steps" not in item.repeats)
+    provenance = chosen.provenance if any(chosen.provenance) else record.provenance[:1]
+    return replace(chosen, other_steps=(), later_steps=0, carried=carried, provenance=provenance)
+
+
+def _with_structure(record: Record, given: Structure) -> Record:
+    from spinbridge.merging import require_same_structure
+
+    if record.structure is None:
+        return replace(record, structure=given)
+    require_same_structure(record.structure, given, "the one given with --structure")
+    return record

@@ -1,0 +1,124 @@
+"""From a record to a file."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spinbridge.converters.core.contract import Format
+from spinbridge.converters.core.fingerprints import without_stale
+from spinbridge.converters.core.registry import format_named, format_of_name
+from spinbridge.converters.core.source import without_packed_ending
+from spinbridge.converters.core.target import Target
+from spinbridge.files import STANDARD_STREAM, StrPath, check_writable, write_whole
+from spinbridge.model.errors import SpinbridgeError, UsageError, collecting_warnings
+from spinbridge.model.provenance import Caveat
+from spinbridge.model.record import Record
+from spinbridge.reading import Step, pick_step
+from spinbridge.report import Report, shortlist
+
+
+def write(
+    record: Record,
+    path: StrPath,
+    to: str | None = None,
+    lossless: bool = False,
+    strict: bool = False,
+    force: bool = False,
+    *,
+    step: Step = None,
+    box: float | None = None,
+    schema_version: int | None = None,
+) -> Report:
+    """Write a record in the format `to`, or the one that the name implies, and report what had no place there.
+
+    `lossless` carries that along, and `strict` makes it an error. `step="all"` writes every step. `box` gives a
+    molecule a cubic cell of that many ångström.
+    """
+    format = writer_for(path, to)
+    check_writable(path, force)
+    record = pick_step(record, step)
+    options = {} if schema_version is None else {"schema_version": schema_version}
+    contents, report = render(record, str(path), format, options, lossless, strict, step == "all", box)
+    write_whole(contents, force)
+    return report
+
+
+def writer_for(path: StrPath, to: str | None) -> Format:
+    if to is None and str(path) == STANDARD_STREAM:
+        raise UsageError("standard output has no name to tell the format by; give --to FORMAT")
+    format = format_named(to) if to else format_of_name(str(path))
+    if format.write is None:
+        raise UsageError(f"{format.name} can be read, but not written")
+    return format
+
+
+def render(
+    record: Record,
+    name: str,
+    format: Format,
+    options: Mapping[str, Any],
+    lossless: bool = False,
+    strict: bool = False,
+    all_steps: bool = False,
+    box: float | None = None,
+) -> tuple[dict[str, bytes], Report]:
+    """The bytes of each file, by name, and the report. Nothing touches the disk."""
+    with collecting_warnings() as warnings:
+        record.require_structure()
+        record = without_stale(record if box is None else _boxed(record, box), record.fingerprints)
+        rendered = {name: _render_one(record, format, options, lossless, all_steps)}
+        if all_steps and not rendered[name][1].wrote_steps:
+            steps = (replace(pick_step(record, n), format=record.format) for n in range(1, len(record.steps) + 1))
+            names = _numbered(name, format, len(record.steps))
+            rendered = {each: _render_one(step, format, options, lossless, False) for each, step in zip(names, steps)}
+    outcomes = zip(*(target.outcome() for _, target in rendered.values()))
+    written, carried, left_out = (tuple(dict.fromkeys(chain(*names))) for names in outcomes)
+    if left_out and (strict or lossless):
+        flag = (
+            "--lossless cannot carry it there" if lossless else "--strict forbids leaving it out; --lossless carries it"
+        )
+        raise SpinbridgeError(f"{format.name} has no place for {shortlist(left_out)}, and {flag}")
+    report = Report(format.name, tuple(rendered), written, carried, left_out, tuple(warnings))
+    return {each: data for each, (data, _) in rendered.items()}, report
+
+
+def _render_one(
+    record: Record, format: Format, options: Mapping[str, Any], lossless: bool, all_steps: bool
+) -> tuple[bytes, Target]:
+    assert format.write
+    record.require_structure()
+    same_format = record.format is not None and format_named(record.format).carried_name == format.carried_name
+    at_home = same_format or any(item.format == format.carried_name for item in record.carried)
+    stream = io.BytesIO()
+    keep_steps = all_steps or lossless or at_home
+    target = Target(record, stream, options, lossless=lossless or same_format, all_steps=keep_steps, at_home=at_home)
+    format.write(record, target)
+    return stream.getvalue(), target
+
+
+def _numbered(name: str, format: Format, count: int) -> list[str]:
+    if name == STANDARD_STREAM:
+        raise UsageError(f"{format.name} holds one step here, and standard output cannot take numbered files")
+    plain = without_packed_ending(name)
+    ending = max((end for end in format.endings if plain.lower().endswith(end)), key=len, default=Path(plain).suffix)
+    cut = len(plain) - len(ending)
+    return [f"{name[:cut]}-{number:0{len(str(count))}}{name[cut:]}" for number in range(1, count + 1)]
+
+
+def _boxed(record: Record, length: float) -> Record:
+    def box_step(step: Record) -> Record:
+        structure = step.require_structure()
+        if structure.periodicity:
+            raise SpinbridgeError("--box is for molecules, and this structure has a lattice")
+        extent = np.ptp(structure.positions, axis=0).max()
+        if not length > extent + 2:
+            raise SpinbridgeError(f"the molecule is {extent:.1f} Å across, so a box of {length:g} Å is too small")
+        caveat = Caveat("box", f"the {length:g} Å cell was added afterwards; the values are those of the lone molecule")
+        return replace(step, structure=replace(structure, lattice=length * np.eye(3)), caveats=(*step.caveats, caveat))
+
+    return replace(box_step(record), other_steps=tuple(map(box_step, record.other_steps)))
