@@ -1,0 +1,76 @@
+"""The self-consistent, spherical, unpolarised atom with a point nucleus."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from spinbridge.compute.atom.mesh import Mesh, screening
+from spinbridge.compute.atom.radial import RadialEquation
+from spinbridge.compute.atom.shells import Configuration, Shell, neutral_atom
+from spinbridge.model.errors import SpinbridgeError
+
+MIXING = 0.4
+HISTORY = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Atom:
+    """A solved atom or pseudo-atom, in hartree and bohr."""
+
+    mesh: Mesh
+    configuration: Configuration
+    potential: np.ndarray  # local and screened
+    levels: dict[Shell, float]
+    orbitals: dict[Shell, np.ndarray]  # rR
+    energy: float
+
+
+def radial_density(configuration: Configuration, orbitals: dict[Shell, np.ndarray]) -> np.ndarray:
+    """4πr²n of the shells in `orbitals`."""
+    return np.array([configuration[shell] * orbital**2 for shell, orbital in orbitals.items()]).sum(axis=0)
+
+
+def self_consistent(
+    mesh: Mesh,
+    xc: str,
+    configuration: Configuration,
+    bare: np.ndarray,
+    field: np.ndarray,
+    solve: Callable[[np.ndarray], dict[Shell, tuple[float, np.ndarray]]],
+    core: np.ndarray | float = 0.0,
+) -> Atom:
+    """Iterate the screening `field` by Anderson's method. `solve` gives the levels and orbitals of a potential."""
+    fields, residuals = [], []
+    for _ in range(100):
+        states = solve(bare + field)
+        levels = {shell: level for shell, (level, _) in states.items()}
+        orbitals = {shell: orbital for shell, (_, orbital) in states.items()}
+        charge = radial_density(configuration, orbitals)
+        produced, interaction = screening(mesh, xc, charge, core)
+        fields.append(field)
+        residuals.append(produced - field)
+        weighted = np.array(residuals[-HISTORY:]) * np.sqrt(charge * mesh.dr)
+        if np.linalg.norm(weighted[-1]) < 1e-7:
+            bands = sum(configuration[shell] * level for shell, level in levels.items())
+            energy = bands - mesh.integral(charge * field) + interaction
+            return Atom(mesh, configuration, bare + field, levels, orbitals, energy)
+        shares = np.linalg.lstsq((weighted[-1] - weighted[:-1]).T, weighted[-1], rcond=1e-8)[0]
+        trials = np.array(fields[-HISTORY:]) + MIXING * np.array(residuals[-HISTORY:])
+        field = trials[-1] - shares @ (trials[-1] - trials[:-1])
+    raise SpinbridgeError(f"the atom with Z = {mesh.z} did not become self-consistent")
+
+
+def solve_atom(z: int, xc: str, configuration: Configuration | None = None, *, relativistic: bool = False) -> Atom:
+    """The all-electron atom, neutral unless a configuration is given."""
+    mesh, shells = Mesh(z), configuration or neutral_atom(z)
+    guesses = {shell: -0.3 * (z / shell.n**2) ** 2 for shell in shells}
+
+    def solve(potential: np.ndarray) -> dict[Shell, tuple[float, np.ndarray]]:
+        states = {s: RadialEquation(mesh, potential, s.l, relativistic).bound_state(s.n, guesses[s]) for s in shells}
+        guesses.update({shell: level for shell, (level, _) in states.items()})
+        return states
+
+    unscreened = 1 / (1 + 0.6 * np.cbrt(z) * mesh.r) ** 2  # close to the Thomas-Fermi function
+    field = max(sum(shells.values()) - 1, 0) * (1 - unscreened) / mesh.r
+    return self_consistent(mesh, xc, shells, -z / mesh.r, field, solve)

@@ -1,0 +1,145 @@
+"""Choose cutoff, k grid and box for a structure, and say where its positions are not fit for computing.
+
+The numbers come from the convergence that benchmarks/convergence.py measures; docs/computing.md has the figures.
+"""
+
+import itertools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spinbridge.compute.pseudo.recipes import RECIPES
+from spinbridge.model.errors import UsageError
+from spinbridge.model.provenance import Caveat
+from spinbridge.model.structure import Structure
+
+
+class Level(NamedTuple):
+    cutoff_factor: float  # times the cutoff of the hardest element's recipe
+    k_length: float  # Å; the k grid stands for a supercell at least this thick
+    vacuum: float  # Å, between the covalent spheres of a molecule and those of its images
+
+
+LEVELS = {"fast": Level(0.8, 10.0, 4.0), "normal": Level(1.0, 16.0, 5.5), "fine": Level(1.4, 24.0, 8.0)}
+FOREIGN_CUTOFF = 80.0  # Ry at normal quality, for an element whose pseudopotential we do not know
+SQUARING = 1.0  # Å that a side may grow to make the box more cubic, where the images' fields cancel
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    ecut: float  # Ry
+    kgrid: tuple[int, ...]
+    kshift: tuple[float, ...]  # in half steps of the grid
+    box: np.ndarray  # rows, Å: the structure's own vectors, then those across the vacuum
+
+
+def choose(structure: Structure, quality: str) -> Choice:
+    if quality not in LEVELS:
+        raise UsageError(f"the quality is one of {', '.join(LEVELS)}, not {quality!r}")
+    level, periodic = LEVELS[quality], structure.periodicity
+    elements, positions = _nuclei(structure)
+    hardest = max((RECIPES[e].cutoff if e in RECIPES else FOREIGN_CUTOFF for e in elements), default=FOREIGN_CUTOFF)
+    box = _box(structure, positions, _covalent_radii(elements), level.vacuum)
+    thickness = 1 / np.linalg.norm(np.linalg.inv(box), axis=0)
+    kgrid = [int(np.ceil(level.k_length / side - 1e-6)) for side in thickness[:periodic]] + [1] * (3 - periodic)
+    return Choice(float(round(hardest * level.cutoff_factor)), tuple(kgrid), _shifts(box, kgrid), box)
+
+
+def _nuclei(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+    real = ~np.array(structure.ghosts)
+    return np.array(structure.elements)[real], structure.positions[real]
+
+
+def _covalent_radii(elements: np.ndarray) -> np.ndarray:
+    import gemmi
+
+    return np.array([gemmi.Element(element).covalent_r for element in elements])
+
+
+def _shifts(box: np.ndarray, kgrid: list[int]) -> tuple[float, ...]:
+    """Monkhorst and Pack's grid, but k = ¼ for a single point: there the dispersion between neighbours cancels."""
+    units = box / np.linalg.norm(box, axis=1)[:, None]
+    hexagonal = np.isclose(np.abs(units @ units.T), 0.5, atol=1e-3).sum(axis=1) == 1  # a shift would break the axis
+    return tuple(0.5 if n == 1 else float(n % 2 == 0 and not fixed) for n, fixed in zip(kgrid, hexagonal))
+
+
+def _box(structure: Structure, positions: np.ndarray, radii: np.ndarray, vacuum: float) -> np.ndarray:
+    axes = structure.full_lattice(1.0)[structure.periodicity :]
+    if not len(axes) or not len(positions):
+        return structure.full_lattice(vacuum)
+
+    def vectors(directions: np.ndarray) -> np.ndarray:
+        heights = directions @ positions.T
+        sides = (heights + radii).max(axis=1) - (heights - radii).min(axis=1) + vacuum
+        return directions * np.minimum(sides + SQUARING, sides.max())[:, None]
+
+    across = (positions - positions.mean(axis=0)) @ axes.T
+    turn = np.linalg.eigh(across.T @ across)[1].T
+    turn[0] *= np.sign(np.linalg.det(turn))
+    upright, tilted = (np.vstack([structure.lattice, vectors(directions)]) for directions in (axes, turn @ axes))
+    # The file's own axes usually show the symmetry, so the principal axes must save something.
+    return tilted if abs(np.linalg.det(tilted)) < 0.85 * abs(np.linalg.det(upright)) else upright
+
+
+# X-rays see the bond's electrons, not the proton. These lie between X-ray and neutron lengths, in Å.
+SHORTEST_BOND_TO_HYDROGEN = {"B": 1.14, "C": 1.02, "N": 0.96, "O": 0.92}
+_NONMETALS = ("H", "B", "C", "N", "O", "F", "Si", "P", "S", "Cl", "Ge", "As", "Se", "Br", "Te", "I")
+_REACH = 3.4  # Å
+
+
+def structure_caveats(structure: Structure) -> list[Caveat]:
+    """The signs of an X-ray structure that was not relaxed: bonds to hydrogen that are short, or missing."""
+    elements, positions = _nuclei(structure)
+    if not set(elements) & SHORTEST_BOND_TO_HYDROGEN.keys():
+        return []
+    names = [structure.site_name(atom) for atom in range(len(structure)) if not structure.ghosts[atom]]
+    radii = _covalent_radii(elements)
+    short, bare = [], []
+    for atom, (others, lengths) in enumerate(_neighbours(structure, positions)):
+        too_short = (elements[others] == "H") & (lengths < SHORTEST_BOND_TO_HYDROGEN.get(elements[atom], 0.0))
+        short += [(length, f"{names[atom]} to {names[h]}") for h, length in zip(others[too_short], lengths[too_short])]
+        if _lacks_hydrogen(elements[atom], elements[others], lengths - radii[atom] - radii[others]):
+            bare.append(names[atom])
+    caveats = []
+    if short:
+        length, bond = min(short)
+        message = (
+            f"bonds to hydrogen are as short as X-rays make them ({len(short)} in all; {bond} is {length:.2f} Å), "
+            "which can put 1H shieldings off by several ppm: relax the positions first"
+        )
+        caveats.append(Caveat("unrelaxed-hydrogens", message))
+    if bare:
+        message = (
+            f"hydrogens seem to be missing, as in many X-ray structures (on {len(bare)} of the atoms, first {bare[0]}): "
+            "add them and relax the positions first"
+        )
+        caveats.append(Caveat("missing-hydrogens", message))
+    return caveats
+
+
+def _neighbours(structure: Structure, positions: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each atom, the indices of the atoms within reach, images included, and their distances."""
+    from scipy.spatial import KDTree
+
+    to_fractions = np.linalg.pinv(structure.lattice)
+    positions = positions - np.floor(positions @ to_fractions) @ structure.lattice
+    counts = np.minimum(np.ceil(_REACH * np.linalg.norm(to_fractions, axis=0)), 4).astype(int)
+    cells = np.array(list(itertools.product(*(range(-count, count + 1) for count in counts))))
+    images = ((cells @ structure.lattice)[:, None] + positions).reshape(-1, 3)
+    found = []
+    for position, near in zip(positions, KDTree(images).query_ball_point(positions, _REACH)):
+        lengths = np.linalg.norm(images[near] - position, axis=1)
+        found.append((np.array(near)[lengths > 0] % len(positions), lengths[lengths > 0]))
+    return found
+
+
+def _lacks_hydrogen(element: str, neighbours: np.ndarray, stretch: np.ndarray) -> bool:
+    """Whether this is a lone oxygen, or a carbon short of bonds. `stretch` is each length less that of a single bond."""
+    if element == "O":
+        return not (stretch < 0.7).any()
+    bonded = stretch < 0.4
+    if element != "C" or bonded.sum() >= 4 or not np.isin(neighbours[stretch < 0.7], _NONMETALS).all():
+        return False
+    orders = np.exp((0.05 - stretch[bonded]) / 0.37)  # Pauling's bond orders; the table's radius is that of sp² carbon
+    return orders.sum() < 3.3 and orders.max(initial=0) < 2.0  # a triple bond may end a molecule, as in CO
