@@ -71,6 +71,8 @@ class Structure:
                 raise SpinbridgeError(f"there are {len(getattr(self, name))} {name} for {count} atoms")
         if DUMMY in self.elements:
             self._set("ghosts", tuple(ghost or e == DUMMY for ghost, e in zip(self.ghosts, self.elements)))
+        if "" in self.labels:
+            self._set("labels", tuple(label or element for label, element in zip(self.labels, self.elements)))
         if len(set(zip(self.labels, self.indices))) < count:
             (label, index), _ = Counter(zip(self.labels, self.indices)).most_common(1)[0]
             raise SpinbridgeError(f"two atoms are both {label} {index}")

@@ -33,6 +33,7 @@ class Format:
     write: Callable[[Record, "Target"], None] | None = None
     validate: Callable[["Source"], Iterable[Finding]] | None = None
     in_folder: tuple[str, ...] = ()  # if a folder can stand for a file: patterns for that file, best first
+    companions: Callable[["Source"], Iterable[str]] | None = None  # the files beside it that are part of its record
     carries: str | None = None  # the format name on its carried data, if that is shared with a sister format
 
     @property

@@ -81,5 +81,10 @@ def assert_same_essentials(got, want):
         assert ours.sites.tolist() == theirs.sites.tolist(), name
         assert ours.origins.tolist() == theirs.origins.tolist(), name
         np.testing.assert_allclose(ours.values, theirs.values, rtol=1e-12, atol=0, err_msg=name)
-    assert got.provenance == want.provenance
+    assert list(map(_by_key, got.provenance)) == list(map(_by_key, want.provenance))
     assert got.caveats == want.caveats
+
+
+def _by_key(provenance):
+    """The order of one key's texts matters; that of the keys does not."""
+    return sorted(provenance.entries, key=lambda entry: entry[0])

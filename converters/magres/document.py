@@ -1,0 +1,28 @@
+"""A magres file as blocks of rows: what its text and its JSON have in common."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from spinbridge.model.errors import SpinbridgeError
+from spinbridge.model.record import Carried
+
+Row = list[str]  # a tag and its words
+
+
+@dataclass
+class Document:
+    blocks: dict[str, list[Row]] = field(default_factory=dict)  # those that we understand
+    unknown: list[Carried] = field(default_factory=list)  # the rest of the file
+    envelope: Any = None
+    place: Callable[[str, Row], str] = lambda block, row: f"[{block}] {row[0]}"  # may be slow: only for messages
+
+    def by_tag(self, block: str) -> dict[str, list[Row]]:
+        found = defaultdict(list)
+        for row in self.blocks.get(block, ()):
+            found[row[0]].append(row)
+        return dict(found)
+
+    def error(self, cause: str, block: str, row: Row) -> SpinbridgeError:
+        return SpinbridgeError(cause, self.place(block, row))
