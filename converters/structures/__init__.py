@@ -1,5 +1,61 @@
 """Files that hold a structure to compute."""
 
-from spinbridge.converters.core.contract import Format
+import re
 
-FORMATS: tuple[Format, ...] = ()
+from spinbridge.converters.core.contract import Format, lazy
+
+_NUMBER = rb"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD]?[-+]?\d++)?"
+_VECTOR = rb"[ \t]*+" + rb"[ \t]*+".join([_NUMBER] * 3) + rb"[^\n]*+\n"
+_XYZ = re.compile(rb"\s*+\d++[ \t]*+\n[^\n]*+\n\s*+\w[^\s]*+[ \t]++[-+.\d*nN]")
+_EXTENDED_XYZ = re.compile(rb"\s*+\d++[ \t]*+\n[^\n]*?\b(?:properties|lattice)[ \t]*=", re.IGNORECASE)
+_POSCAR = re.compile(rb"[^\n]*+\n[ \t]*+" + _NUMBER + rb"[^\n]*+\n" + _VECTOR * 3 + rb"[ \t]*+(?:[A-Za-z]|\d+\s)")
+_CELL = re.compile(rb"^[ \t]*+%block[ \t]++(?:lattice|positions)_?(?:cart|abc|frac|abs)", re.IGNORECASE | re.MULTILINE)
+_CIF_BLOCK = re.compile(rb"(?:\s++|#[^\n]*+)*+data_", re.IGNORECASE)
+
+
+def _lines(head: bytes) -> bytes:
+    return head.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+_read_xyz, _write_xyz = lazy(f"{__name__}.xyz:read"), lazy(f"{__name__}.xyz_writer:write")
+
+FORMATS = (
+    Format(
+        "cif",
+        "Crystallographic Information File",
+        (".cif",),
+        lambda head: _CIF_BLOCK.match(_lines(head)),
+        lazy(f"{__name__}.cif:read"),
+    ),
+    Format(
+        "castep-cell",
+        "CASTEP .cell",
+        (".cell",),
+        lambda head: _CELL.search(_lines(head)),
+        lazy(f"{__name__}.castep_cell:read"),
+    ),
+    Format(
+        "extxyz",
+        "extended XYZ, with tensors as columns",
+        (".extxyz", ".xyz"),
+        lambda head: _EXTENDED_XYZ.match(_lines(head)),
+        _read_xyz,
+        _write_xyz,
+    ),
+    Format(
+        "poscar",
+        "VASP POSCAR or CONTCAR",
+        (),
+        lambda head: _POSCAR.match(_lines(head)),
+        lazy(f"{__name__}.poscar:read"),
+    ),
+    Format(
+        "xyz",
+        "XYZ; written as extended XYZ",
+        (),
+        lambda head: _XYZ.match(_lines(head)),
+        _read_xyz,
+        _write_xyz,
+        carries="extxyz",
+    ),
+)
