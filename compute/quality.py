@@ -111,7 +111,7 @@ def structure_caveats(structure: Structure) -> list[Caveat]:
         caveats.append(Caveat("unrelaxed-hydrogens", message))
     if bare:
         message = (
-            f"hydrogens seem to be missing, as in many X-ray structures (on {len(bare)} of the atoms, first {bare[0]}): "
+            f"hydrogens seem to be missing, as in many X-ray structures (on {len(bare)} atoms, first {bare[0]}): "
             "add them and relax the positions first"
         )
         caveats.append(Caveat("missing-hydrogens", message))
@@ -135,7 +135,7 @@ def _neighbours(structure: Structure, positions: np.ndarray) -> list[tuple[np.nd
 
 
 def _lacks_hydrogen(element: str, neighbours: np.ndarray, stretch: np.ndarray) -> bool:
-    """Whether this is a lone oxygen, or a carbon short of bonds. `stretch` is each length less that of a single bond."""
+    """Whether this is a lone oxygen or a carbon short of bonds. `stretch` is each length less that of a single bond."""
     if element == "O":
         return not (stretch < 0.7).any()
     bonded = stretch < 0.4

@@ -66,11 +66,23 @@ def solve_atom(z: int, xc: str, configuration: Configuration | None = None, *, r
     mesh, shells = Mesh(z), configuration or neutral_atom(z)
     guesses = {shell: -0.3 * (z / shell.n**2) ** 2 for shell in shells}
 
+    def state(potential: np.ndarray, shell: Shell) -> tuple[float, np.ndarray]:
+        return RadialEquation(mesh, potential, shell.l, relativistic).bound_state(shell.n, guesses[shell])
+
+    def state_on_the_way(potential: np.ndarray, shell: Shell) -> tuple[float, np.ndarray]:
+        try:
+            return state(potential, shell)
+        except SpinbridgeError:  # a d or f shell may be lost for an iteration; a Coulomb tail holds it meanwhile
+            return state(np.minimum(potential, -1 / mesh.r), shell)
+
     def solve(potential: np.ndarray) -> dict[Shell, tuple[float, np.ndarray]]:
-        states = {s: RadialEquation(mesh, potential, s.l, relativistic).bound_state(s.n, guesses[s]) for s in shells}
+        states = {shell: state_on_the_way(potential, shell) for shell in shells}
         guesses.update({shell: level for shell, (level, _) in states.items()})
         return states
 
     unscreened = 1 / (1 + 0.6 * np.cbrt(z) * mesh.r) ** 2  # close to the Thomas-Fermi function
     field = max(sum(shells.values()) - 1, 0) * (1 - unscreened) / mesh.r
-    return self_consistent(mesh, xc, shells, -z / mesh.r, field, solve)
+    atom = self_consistent(mesh, xc, shells, -z / mesh.r, field, solve)
+    for shell in shells:
+        state(atom.potential, shell)  # in the end each must be bound without help
+    return atom

@@ -1,7 +1,7 @@
 """The radial equation with a separable potential, and the self-consistent pseudo-atom."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -19,15 +19,21 @@ _EVEN_R, _EVEN_STEP = np.linspace(0, BOX, 1601, retstep=True)  # the logarithmic
 
 
 @cache
-def _free_waves(mesh: Mesh, l: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The q for which r j_l(qr) vanishes at the wall, and those waves, normalised, on the even grid and the mesh."""
+def _free_waves(l: int) -> tuple[np.ndarray, np.ndarray]:
+    """The q for which r j_l(qr) vanishes at the wall, and those waves, normalised, on the even grid."""
     zeros = np.pi * (np.arange(1, BOX * np.sqrt(FULL_CUTOFF) / np.pi) + l / 2)
     zeros -= l * (l + 1) / (2 * zeros)
     for _ in range(5):
         zeros -= spherical_jn(l, zeros) / spherical_jn(l, zeros, derivative=True)
     q, scale = zeros / BOX, np.sqrt(2 / BOX**3) / spherical_jn(l + 1, zeros)
-    even, logarithmic = ((scale * spherical_jn(l, np.outer(r, q))).T * r * (r < BOX) for r in (_EVEN_R, mesh.r))
-    return q, even, logarithmic
+    return q, (scale * spherical_jn(l, np.outer(_EVEN_R, q))).T * _EVEN_R
+
+
+@lru_cache(maxsize=4)
+def _free_waves_on(mesh: Mesh, l: int) -> np.ndarray:
+    q = _free_waves(l)[0]
+    scale = np.sqrt(2 / BOX**3) / spherical_jn(l + 1, q * BOX)
+    return (scale * spherical_jn(l, np.outer(mesh.r, q))).T * mesh.r * (mesh.r < BOX)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,7 @@ class SeparableEquation:
 
     def spectrum(self, cutoff: float = FULL_CUTOFF) -> tuple[np.ndarray, np.ndarray]:
         """All levels and orbitals in a basis of free waves up to `cutoff` Ry. Counting nodes would miss ghosts."""
-        q, even, logarithmic = _free_waves(self.mesh, self.l)
+        (q, even), logarithmic = _free_waves(self.l), _free_waves_on(self.mesh, self.l)
         q, even, logarithmic = (array[q**2 <= cutoff] for array in (q, even, logarithmic))
         potential = self.mesh.interpolated(self.potential, _EVEN_R)
         overlaps = logarithmic @ (self.projectors * self.mesh.dr).T
@@ -81,7 +87,7 @@ def solve_pseudo_atom(pseudo: Pseudopotential, mesh: Mesh, valence: Configuratio
     channels = {shell.l: equation_of(pseudo, mesh, bare, shell.l) for shell in valence}
 
     def solve(potential: np.ndarray) -> dict[Shell, tuple[float, np.ndarray]]:
-        states = {}
+        states: dict[Shell, tuple[float, np.ndarray]] = {}
         for l, channel in channels.items():
             spectrum = SeparableEquation(mesh, potential, l, channel.projectors, channel.coupling).spectrum()
             states.update(zip(sorted(shell for shell in valence if shell.l == l), zip(*spectrum)))

@@ -1,0 +1,94 @@
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from spinbridge.compute.atom.all_electron import solve_atom
+from spinbridge.compute.atom.mesh import Mesh
+from spinbridge.compute.atom.shells import valence_shells
+from spinbridge.compute.pseudo.checks import examine
+from spinbridge.compute.pseudo.generator import generate
+from spinbridge.compute.pseudo.pseudo_atom import solve_pseudo_atom
+from spinbridge.compute.pseudo.pseudopotential import Projector
+from spinbridge.compute.pseudo.recipes import RECIPES
+from spinbridge.compute.pseudo.upf import parse_upf, read_upf
+from spinbridge.model.elements import ATOMIC_NUMBERS, SYMBOLS
+
+
+@cache
+def made(element, xc="pbe", relativistic=False):
+    return parse_upf(generate(element, RECIPES[element], xc, relativistic=relativistic), element)
+
+
+def failures(pseudo):
+    return [outcome.test for outcome in examine(pseudo).outcomes if not outcome.passed]
+
+
+def test_the_table_has_the_promised_elements():
+    assert set(RECIPES) >= {*SYMBOLS[1:21], "Ti", "Zn", "Ga", "Ge", "As", "Se", "Br"}
+
+
+@pytest.mark.parametrize("element", RECIPES)
+def test_each_element_behaves_as_its_all_electron_atom(element):
+    pseudo = made(element)
+    assert failures(pseudo) == []
+    assert pseudo.atomic_density @ pseudo.dr == pytest.approx(pseudo.valence, abs=1e-4)
+    core_charge = sum(orbital.occupation * orbital.values**2 @ pseudo.dr for orbital in pseudo.core_orbitals)
+    assert core_charge + pseudo.valence == pytest.approx(ATOMIC_NUMBERS[element], abs=1e-4)
+    momenta = [wave.l for wave in pseudo.partial_waves]
+    assert momenta == sorted(2 * list(range(max(momenta) + 1)))
+
+
+@pytest.mark.parametrize(("element", "xc", "relativistic"), [("O", "lda", False), ("Br", "pbe", True)])
+def test_other_functionals_and_relativity(element, xc, relativistic):
+    pseudo = made(element, xc, relativistic)
+    assert (pseudo.xc, pseudo.relativistic, failures(pseudo)) == (xc, relativistic, [])
+
+
+def test_the_first_partial_wave_is_the_atoms_orbital():
+    atom, wave = solve_atom(8, "pbe"), next(wave for wave in made("O").partial_waves if wave.l == 1)
+    inside = atom.mesh.r < wave.radius
+    ratio = wave.all_electron[inside] / atom.orbitals[2, 1][inside]
+    assert np.ptp(ratio) < 1e-6 * abs(ratio[0])
+
+
+def test_a_planted_ghost_is_found():
+    pseudo = made("C")
+    trap = pseudo.r**3 * np.exp(-4 * pseudo.r**2)  # it binds a d state, which carbon lacks
+    trap = Projector(2, trap / np.sqrt(trap**2 @ pseudo.dr), int(np.searchsorted(pseudo.r, 2.5)))
+    coupling = np.diag([*pseudo.coupling.diagonal(), -15.0])
+    assert "ghost states" in failures(replace(pseudo, projectors=(*pseudo.projectors, trap), coupling=coupling))
+
+
+def test_a_wrong_strength_and_unmatched_waves_are_found():
+    pseudo = made("N")
+    waves = tuple(replace(wave, all_electron=1.1 * wave.all_electron) for wave in pseudo.partial_waves)
+    found = failures(replace(pseudo, coupling=0.7 * pseudo.coupling, partial_waves=waves))
+    assert {"2p level", "p logarithmic derivative", "partial waves meet at their radius"} <= set(found)
+
+
+def test_a_file_from_another_generator_passes(corpus):
+    assert failures(read_upf(corpus / "pseudo" / "O.pbe-tm-ld1.UPF.gz")) == []
+
+
+@pytest.mark.skipif(not shutil.which("pw.x"), reason="Quantum ESPRESSO is not installed")
+def test_pw_x_gives_the_energy_of_the_radial_solver(tmp_path):
+    (tmp_path / "Ar.upf").write_text(generate("Ar", RECIPES["Ar"], "pbe"))
+    job = """&control pseudo_dir='.', disk_io='none' /
+        &system ibrav=2, celldm(1)=22, nat=1, ntyp=1, ecutwfc=60, ecutrho=480 /
+        &electrons /
+        ATOMIC_SPECIES
+        Ar 40 Ar.upf
+        ATOMIC_POSITIONS bohr
+        Ar 0 0 0
+        K_POINTS gamma
+    """
+    output = subprocess.run(["pw.x"], input=job, text=True, capture_output=True, cwd=tmp_path, check=True).stdout
+    rydbergs = float(re.search(r"!\s+total energy\s+=\s+(\S+)", output)[1])
+    assert rydbergs / 2 == pytest.approx(
+        solve_pseudo_atom(made("Ar"), Mesh(18), valence_shells(18, 8)).energy, abs=3e-4
+    )
