@@ -1,0 +1,127 @@
+"""The self-consistent ground state of an insulator."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spinbridge.compute.planewave.basis import AtomicFunctions, Basis, Shell, single
+from spinbridge.compute.planewave.ewald import Ewald
+from spinbridge.compute.planewave.grid import Grid
+from spinbridge.compute.planewave.hamiltonian import Hamiltonian, LocalPotential, NonlocalPotential
+from spinbridge.compute.planewave.potential import (
+    atomic_density,
+    core_density,
+    ionic_potential,
+    radial_points,
+    xc_potential,
+)
+from spinbridge.compute.planewave.solvers import Bands, NotConvergedError, lowest_bands, norms
+from spinbridge.compute.planewave.symmetry import FieldSymmetry, Operation, irreducible_k, k_grid
+from spinbridge.compute.planewave.system import System
+from spinbridge.compute.planewave.threads import parallel_map
+from spinbridge.model.errors import SpinbridgeError
+from spinbridge.model.units import ELECTRONVOLT
+
+ACCURACY = 5e-11  # hartree per electron: the Hartree energy of the change in density that ends the iteration
+MOST_ITERATIONS = 80
+LEAST_GAP = 0.1 * ELECTRONVOLT
+MIXING, HISTORY = 0.8, 10
+_EMPTY_TOLERANCE = 2e-2  # the empty bands only tell the gap, and keep the occupied ones from missing a state
+
+
+class GroundState(NamedTuple):
+    energy: float
+    gap: float
+    density: np.ndarray  # of the valence electrons; coefficients on the Grid, as is the next
+    potential: np.ndarray  # all that is local
+    bands: dict[int, Bands]  # the occupied ones, packed, by the index of their k point
+
+
+def empty_bands(system: System) -> int:
+    return 1 + system.bands // 12
+
+
+class _Mixer:
+    """Pulay's mixing: the combination of past densities whose residual has the least Hartree energy."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._metric = np.sqrt(grid.coulomb * grid.multiplicity)
+        self._residuals: list[np.ndarray] = []
+        self._proposals: list[np.ndarray] = []
+
+    def next_density(self, density: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        self._residuals = [*self._residuals, (self._metric * residual).view(float)][-HISTORY:]
+        self._proposals = [*self._proposals, density + MIXING * residual][-HISTORY:]
+        products = np.array([[first @ second for first in self._residuals] for second in self._residuals])
+        scale = 1 / np.sqrt(products.diagonal())
+        weights = scale * np.linalg.lstsq(products * np.outer(scale, scale), scale, rcond=1e-10)[0]
+        return sum(weight * proposal for weight, proposal in zip(weights / weights.sum(), self._proposals))
+
+
+def _first_guess(orbitals: AtomicFunctions, basis: Basis, count: int) -> np.ndarray:
+    """Atomic orbitals, and random rows if they are too few. A little noise lets states of any symmetry be found."""
+    atomic = single(basis.packed(orbitals.matrix(basis)))
+    shape = (max(count, len(atomic)) + 1, len(basis) * (1 if basis.real else 2))
+    rows = (np.random.default_rng(0).random(shape, np.float32) - 0.5).view(atomic.dtype)
+    rows *= single(1 / (0.5 + basis.kinetic()) ** 2)
+    rows /= norms(rows)[:, None]
+    rows[: len(atomic)] = 0.02 * rows[: len(atomic)] + atomic / np.maximum(norms(atomic), 1e-9)[:, None]
+    return rows
+
+
+def ground_state(
+    system: System, grid: Grid, group: list[Operation], report: Callable[[float], None] = lambda error: None
+) -> GroundState:
+    """`report` hears the estimated error of each iteration, in hartree per electron."""
+    weights, points, occupied = irreducible_k(group), k_grid(system), system.bands
+    bases = {k: Basis(system, points[k]) for k in weights}
+    separable, symmetrised, mixer = NonlocalPotential(system), FieldSymmetry(grid, group), _Mixer(grid)
+    ionic, core, density = ionic_potential(system, grid), core_density(system, grid), atomic_density(system, grid)
+    orbitals = AtomicFunctions(system, lambda p: [Shell(o.l, o.values[: radial_points(p)]) for o in p.orbitals])
+    count = occupied + empty_bands(system)
+    bands: dict[int, Bands] = {}
+    tolerance, gaps = 3e-2, []
+
+    def update(k: int) -> tuple[np.ndarray, float]:
+        """Improve the bands at one k point. Return its density and its largest residual."""
+        basis = bases[k]
+        guess = bands[k].rows if k in bands else _first_guess(orbitals, basis, count)
+        tolerances = np.where(np.arange(count) < occupied, tolerance, max(tolerance, _EMPTY_TOLERANCE))
+        bands[k], errors = lowest_bands(Hamiltonian(basis, local, separable), guess, tolerances, rounds=3, steps=8)
+        squares = basis.transform.sum_of_squares(bands[k].rows[:occupied], grid.shape)
+        return grid.coefficients(squares) * (2 * weights[k] / system.volume), errors[:occupied].max()
+
+    for _ in range(MOST_ITERATIONS):
+        xc_energy, xc = xc_potential(system.xc, grid, density + core)
+        screening = grid.coulomb * density + symmetrised(xc)
+        local = LocalPotential(grid, ionic + screening)
+        densities, errors = zip(*parallel_map(update, weights))
+        output = symmetrised(np.sum(densities, axis=0, dtype=complex))
+        residual = output - density
+        error = grid.integral(residual, grid.coulomb * residual) / 2 / system.electrons
+        report(error)
+        levels = np.array([bands[k].levels for k in weights])
+        gaps.append(float(levels[:, occupied].min() - levels[:, occupied - 1].max()))
+        converged = error < ACCURACY and max(errors) < 3e-5
+        _require_gap(gaps[-1:] if converged else gaps[-12:] if len(gaps) >= 15 else [])
+        if converged:
+            band_energy = 2 * np.array(list(weights.values())) @ levels[:, :occupied].sum(axis=1)
+            double_counting = grid.integral(density, screening - grid.coulomb * density / 2)
+            energy = band_energy - double_counting + xc_energy + Ewald(system).energy()  # Harris and Foulkes's
+            filled = {k: Bands(bands[k].levels[:occupied], bands[k].rows[:occupied]) for k in weights}
+            return GroundState(float(energy), gaps[-1], output, ionic + screening, filled)
+        tolerance = max(min(tolerance, 0.1 * np.sqrt(error)), 3e-6)
+        density = mixer.next_density(density, residual)
+    raise NotConvergedError(
+        f"the ground state did not converge in {MOST_ITERATIONS} iterations (the gap was {gaps[-1] / ELECTRONVOLT:.2f} "
+        "eV at the end): it may be a metal or an open shell; check the charge and the positions, or try a finer --kgrid"
+    )
+
+
+def _require_gap(gaps: list[float]) -> None:
+    if gaps and np.median(gaps) < LEAST_GAP:
+        raise SpinbridgeError(
+            "there is no gap between the filled and the empty bands: this is a metal or an open shell, and only "
+            "closed-shell insulators can be computed; check the charge, and look for missing or misplaced atoms"
+        )

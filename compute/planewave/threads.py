@@ -1,0 +1,81 @@
+"""Share loops among the cores. NumPy releases the interpreter in its kernels, so threads suffice.
+
+Loops nest: k points outside, batches of bands inside. Whichever loop has items left takes a core that falls idle.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import Any, NamedTuple, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class _Team(NamedTuple):
+    idle: threading.Semaphore
+    failures: list[BaseException]  # the first one stops every loop
+
+
+_team: ContextVar[_Team | None] = ContextVar("team", default=None)
+
+
+@contextmanager
+def using_cores(count: int) -> Iterator[None]:
+    """Inside, `parallel_map` keeps up to `count` cores busy, each with a serial BLAS."""
+    token = _team.set(_Team(threading.Semaphore(count - 1), []) if count > 1 else None)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        _team.reset(token)
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    team, waiting = _team.get(), deque(enumerate(items))
+    if team is None or len(waiting) < 2:
+        return [function(item) for _, item in waiting]
+    results: list[Any] = [None] * len(waiting)
+    helpers: list[threading.Thread] = []
+    lock, working = threading.Lock(), 1
+
+    def work() -> None:
+        nonlocal working
+        try:
+            while not team.failures:
+                with lock:
+                    if not waiting:
+                        break
+                    index, item = waiting.popleft()
+                    if waiting and team.idle.acquire(blocking=False):
+                        helper = threading.Thread(target=copy_context().run, args=(work,), daemon=True)
+                        helper.start()
+                        helpers.append(helper)
+                        working += 1
+                results[index] = function(item)
+        except BaseException as failure:
+            team.failures.append(failure)
+        with lock:
+            working -= 1
+            if working:  # the last to finish hands its core to the caller
+                team.idle.release()
+
+    work()
+    try:
+        for helper in helpers:
+            helper.join()
+    except KeyboardInterrupt as interruption:
+        team.failures.append(interruption)
+    if team.failures:
+        raise team.failures[0]
+    return results
+
+
+def batches(count: int, size: int) -> list[slice]:
+    """Slices of about equal length, at most `size`, that cover range(count)."""
+    parts = -(-count // max(size, 1))
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
