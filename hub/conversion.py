@@ -7,16 +7,20 @@ from typing import Any
 
 from spinbridge.converters.core.contract import Format
 from spinbridge.converters.core.jsontext import dump_json
-from spinbridge.converters.core.registry import format_named
 from spinbridge.files import StrPath, check_writable, write_whole
 from spinbridge.model.errors import SpinbridgeError, UsageError, about, collecting_warnings, warn
+from spinbridge.model.options import flag_of, names_in
 from spinbridge.model.record import Record
 from spinbridge.model.structure import Structure
 from spinbridge.reading import Step, opened, read_source, reader_options
 from spinbridge.report import Report
-from spinbridge.writing import render, writer_for
+from spinbridge.writing import boxed, render, writer_for, writer_options
 
 DEFAULT_TOLERANCE = 1e-3  # Å, RMSD
+_SOLVER_KEYWORDS = (
+    *("recompute", "parts", "quality", "xc", "ecut", "kgrid", "kshift", "pseudo", "q"),
+    *("no_shape_correction", "no_neighbour_currents", "no_symmetry", "dry_run", "jobs", "scheduler"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,12 +37,10 @@ class Recipe:
     writer: dict[str, Any] = field(default_factory=dict)  # the writer's options
 
     def completed(self, record: Record) -> Record:
-        """The record with its charge set and its missing tensors computed."""
+        """The record with its charge set, its missing tensors computed, and its box."""
         if self.all_steps and record.other_steps:
-            return replace(
-                self._completed_step(record), other_steps=tuple(map(self._completed_step, record.other_steps))
-            )
-        return self._completed_step(record)
+            record = replace(record, other_steps=tuple(map(self._completed_step, record.other_steps)))
+        return boxed(self._completed_step(record), self.box)
 
     def _completed_step(self, record: Record) -> Record:
         structure = record.require_structure()
@@ -52,8 +54,12 @@ class Recipe:
             record = fill_missing(record, self.compute, **self.solver)
         return record
 
+    def require_fit_to_embed(self, writer: Format) -> None:
+        if writer.name != "qcschema" or self.all_steps or self.box or self.writer or self.lossless:
+            raise UsageError("--into gives the QCSchema record as it is, with tensors added: no other format or form")
+
     def render(self, record: Record, name: str, format: Format) -> tuple[dict[str, bytes], Report]:
-        return render(record, name, format, self.writer, self.lossless, self.strict, self.all_steps, self.box)
+        return render(record, name, format, self.writer, self.lossless, self.strict, self.all_steps)
 
 
 def convert(
@@ -70,23 +76,20 @@ def convert(
     into: StrPath | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
     structure: StrPath | Structure | None = None,
-    box: float | None = None,
-    charge: float | None = None,
-    schema_version: int | None = None,
     raise_limits: float = 1,
-    compute: str | Sequence[str] = (),
-    **solver: Any,
+    **keywords: Any,
 ) -> Report:
     """Convert a file, or merge several for one structure. The keywords are the flags of `spinbridge convert`.
 
-    `format` is `--from` (`from_` is taken too). With `compute`, the keywords of `fill_missing` apply.
+    `format` is `--from` (`from_` is taken too). Further keywords are `charge`, those of `write`, and `compute`
+    with those of `fill_missing`.
     """
-    format = solver.pop("from_", None) or solver.pop("from", None) or format
+    format = keywords.pop("from_", None) or keywords.pop("from", None) or format
     sources = (source,) if isinstance(source, str | PathLike) else tuple(source)
-    recipe = recipe_of(lossless, strict, step, box, charge, schema_version, compute, solver)
     writer = writer_for(target, to or ("qcschema" if into else None))
-    if into and (writer is not format_named("qcschema") or recipe.all_steps or box or schema_version or lossless):
-        raise UsageError("--into gives the QCSchema record as it is, with tensors added: no other format or form")
+    recipe = recipe_of(lossless, strict, step, writer, keywords)
+    if into:
+        recipe.require_fit_to_embed(writer)
     inputs = (*sources, *(path for path in (into, structure) if isinstance(path, str | PathLike)))
     for output in (target, *([report] if report else [])):
         check_writable(output, force, inputs)
@@ -98,7 +101,7 @@ def convert(
         record, name = _read_all(sources, format, step, options)
         with about(name):
             record = recipe.completed(record)
-            if solver.get("dry_run"):
+            if recipe.solver.get("dry_run"):
                 contents, outcome = {}, Report(writer.name, ())
             elif into:
                 from spinbridge.embedding import embed
@@ -114,22 +117,15 @@ def convert(
     return outcome
 
 
-def recipe_of(
-    lossless: bool,
-    strict: bool,
-    step: Step,
-    box: float | None,
-    charge: float | None,
-    schema_version: int | None,
-    compute: str | Sequence[str] | None,
-    solver: dict[str, Any],
-) -> Recipe:
-    quantities = tuple(compute.split(",") if isinstance(compute, str) and compute else compute or ())
-    if solver and not quantities:
-        flag = "--" + next(iter(solver)).replace("_", "-")
-        raise UsageError(f"{flag} has no meaning without --compute, as in --compute efg,ms")
-    writer = {} if schema_version is None else {"schema_version": schema_version}
-    return Recipe(lossless, strict, step == "all", box, charge, quantities, solver, writer)
+def recipe_of(lossless: bool, strict: bool, step: Step, writer: Format, keywords: dict[str, Any]) -> Recipe:
+    """Sort the keywords of `convert` and `migrate` that act on a record."""
+    rest = {name: value for name, value in keywords.items() if value is not None}
+    box, charge, quantities = rest.pop("box", None), rest.pop("charge", None), names_in(rest.pop("compute", ()))
+    solver = {name: rest.pop(name) for name in _SOLVER_KEYWORDS if name in rest}
+    if not quantities and (idle := [name for name, value in solver.items() if value]):
+        raise UsageError(f"{flag_of(idle[0])} has no meaning without --compute, as in --compute efg,ms")
+    options = writer_options(writer, rest)
+    return Recipe(lossless, strict, step == "all", box, charge, quantities, solver if quantities else {}, options)
 
 
 def _read_all(

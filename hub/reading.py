@@ -1,8 +1,9 @@
 """From a path to a record."""
 
+import io
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,14 @@ def opened(path: StrPath, options: Mapping[str, Any]) -> Iterator[Source]:
         raise SpinbridgeError(f"cannot be read: {error.strerror}", file=str(path)) from None
     with open_source(str(file), lambda: file.open("rb"), options, DiskFolder(file.parent)) as source:
         yield source
+
+
+def reopener(path: StrPath, options: Mapping[str, Any]) -> Callable[[], AbstractContextManager[Source]]:
+    """For reading a source more than once. Standard input is kept in memory."""
+    if str(path) != STANDARD_STREAM:
+        return lambda: opened(path, options)
+    data = sys.stdin.buffer.read()
+    return lambda: open_source("standard input", lambda: io.BytesIO(data), options)
 
 
 def reader_for(source: Source, format: str | None = None) -> Format:

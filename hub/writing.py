@@ -16,6 +16,7 @@ from spinbridge.converters.core.source import without_packed_ending
 from spinbridge.converters.core.target import Target
 from spinbridge.files import STANDARD_STREAM, StrPath, check_writable, write_whole
 from spinbridge.model.errors import SpinbridgeError, UsageError, collecting_warnings
+from spinbridge.model.options import flag_of
 from spinbridge.model.provenance import Caveat
 from spinbridge.model.record import Record
 from spinbridge.reading import Step, pick_step
@@ -32,18 +33,20 @@ def write(
     *,
     step: Step = None,
     box: float | None = None,
-    schema_version: int | None = None,
+    **options: Any,
 ) -> Report:
     """Write a record in the format `to`, or the one that the name implies, and report what had no place there.
 
     `lossless` carries that along, and `strict` makes it an error. `step="all"` writes every step. `box` gives a
-    molecule a cubic cell of that many ångström.
+    molecule a cubic cell of that many ångström. Further keywords are the format's own: `schema_version` for
+    QCSchema; `isotope`, `reference`, `slope`, `element`, `label` and `coupled` for spin systems.
     """
     format = writer_for(path, to)
     check_writable(path, force)
-    record = pick_step(record, step)
-    options = {} if schema_version is None else {"schema_version": schema_version}
-    contents, report = render(record, str(path), format, options, lossless, strict, step == "all", box)
+    record = boxed(pick_step(record, step), box)
+    contents, report = render(
+        record, str(path), format, writer_options(format, options), lossless, strict, step == "all"
+    )
     write_whole(contents, force)
     return report
 
@@ -57,6 +60,14 @@ def writer_for(path: StrPath, to: str | None) -> Format:
     return format
 
 
+def writer_options(format: Format, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that were given. One that the format would ignore is an error."""
+    options = {name: value for name, value in keywords.items() if value is not None}
+    if idle := [name for name in options if name not in format.options]:
+        raise UsageError(f"{flag_of(idle[0])} has no meaning when {format.name} is written")
+    return options
+
+
 def render(
     record: Record,
     name: str,
@@ -65,12 +76,11 @@ def render(
     lossless: bool = False,
     strict: bool = False,
     all_steps: bool = False,
-    box: float | None = None,
 ) -> tuple[dict[str, bytes], Report]:
     """The bytes of each file, by name, and the report. Nothing touches the disk."""
     with collecting_warnings() as warnings:
         record.require_structure()
-        record = without_stale(record if box is None else _boxed(record, box), record.fingerprints)
+        record = without_stale(record, record.fingerprints)
         rendered = {name: _render_one(record, format, options, lossless, all_steps)}
         if all_steps and not rendered[name][1].wrote_steps:
             steps = (replace(pick_step(record, n), format=record.format) for n in range(1, len(record.steps) + 1))
@@ -110,7 +120,11 @@ def _numbered(name: str, format: Format, count: int) -> list[str]:
     return [f"{name[:cut]}-{number:0{len(str(count))}}{name[cut:]}" for number in range(1, count + 1)]
 
 
-def _boxed(record: Record, length: float) -> Record:
+def boxed(record: Record, length: float | None) -> Record:
+    """Each step in a cubic cell of that length, if one is given."""
+    if length is None:
+        return record
+
     def box_step(step: Record) -> Record:
         structure = step.require_structure()
         if structure.periodicity:

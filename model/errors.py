@@ -6,10 +6,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 
-def _one_line(*parts: str | None) -> str:
+def printable(text: str) -> str:
     """Names and labels come from files, so control characters are shown, never sent to a terminal."""
-    text = ": ".join(part for part in parts if part)
     return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _one_line(*parts: str | None) -> str:
+    return printable(": ".join(part for part in parts if part))
 
 
 class SpinbridgeError(Exception):
@@ -59,9 +62,10 @@ def warn(kind: str, message: str, place: str | None = None) -> None:
 
 
 @contextmanager
-def collecting_warnings() -> Iterator[list[SpinbridgeWarning]]:
+def collecting_warnings(alone: bool = False) -> Iterator[list[SpinbridgeWarning]]:
+    """The warnings from inside. With `alone`, the collectors around this one do not get them."""
     found: list[SpinbridgeWarning] = []
-    token = _collectors.set((*_collectors.get(), found))
+    token = _collectors.set((found,) if alone else (*_collectors.get(), found))
     try:
         yield found
     finally:

@@ -95,6 +95,12 @@ class Tensors:
         return Tensors(*map(np.concatenate, fields)).sorted()
 
 
+def largest_principal_values(tensors: np.ndarray) -> np.ndarray:
+    """Of each symmetric part, the eigenvalue of largest size, with its sign: Vzz for an EFG."""
+    values = np.linalg.eigvalsh(tensors + tensors.transpose(0, 2, 1)) / 2
+    return np.where(values[:, 2] >= -values[:, 0], values[:, 2], values[:, 0])
+
+
 def check_tensors(name: str, tensors: Tensors, atom_count: int | None, origin_count: int) -> None:
     quantity = quantity_of(name)
     if quantity is None:

@@ -34,7 +34,13 @@ class Format:
     validate: Callable[["Source"], Iterable[Finding]] | None = None
     in_folder: tuple[str, ...] = ()  # if a folder can stand for a file: patterns for that file, best first
     companions: Callable[["Source"], Iterable[str]] | None = None  # the files beside it that are part of its record
+    options: tuple[str, ...] = ()  # the keywords of `write` that its writer takes, in `Target.options`
     carries: str | None = None  # the format name on its carried data, if that is shared with a sister format
+
+    @property
+    def keeps_all(self) -> bool:
+        """Whether it has an extension point for --lossless, and its reader keeps what it does not understand."""
+        return self.name in ("magres", "magres-json", "qcschema", "cml", "kf")
 
     @property
     def carried_name(self) -> str:

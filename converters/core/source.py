@@ -69,19 +69,26 @@ class Source:
         """All of it, however it was saved, with \\n ending the lines."""
         return _unix_lines(self._decoder().decode(self.bytes(), final=True))
 
-    def chunks(self) -> Iterator[str]:
-        """The same text in pieces of whole lines, in bounded memory."""
-        decoder, rest, total = self._decoder(), "", 0
+    def pieces(self) -> Iterator[str]:
+        """The text in bounded memory, cut anywhere, with its line ends as they are."""
+        decoder, total = self._decoder(), 0
         while data := self.stream.read(_CHUNK):
             total += len(data)
             self.check_limit("streamed", total if self._packed else 0)
-            text = rest + decoder.decode(data)
+            yield decoder.decode(data)
+        yield decoder.decode(b"", final=True)
+
+    def chunks(self) -> Iterator[str]:
+        """The text in bounded memory, in pieces of whole lines that end in \\n."""
+        rest = ""
+        for piece in self.pieces():
+            text = rest + piece
             cut = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1  # a last \r may be half of \r\n
             rest = text[cut:]
             self.check_limit("line", len(rest))
             if cut:
                 yield _unix_lines(text[:cut])
-        if rest := rest + decoder.decode(b"", final=True):
+        if rest:
             yield _unix_lines(rest)
 
     def _decoder(self) -> codecs.IncrementalDecoder:

@@ -23,7 +23,7 @@ class Target:
         at_home: bool = False,
     ) -> None:
         self.stream = stream
-        self.options = options  # `schema_version`, and those of the tables; absent if not given
+        self.options = options  # those of `Format.options` that were given
         self.steps = record.steps if all_steps and record.other_steps else ()  # to write, if the format can
         self._record, self._lossless, self._at_home = record, lossless, at_home
         self._written: dict[int, set[str]] = defaultdict(set)  # by the id of the step

@@ -2,8 +2,10 @@ from typing import Any
 
 import click
 
+from spinbridge.cli.compute_options import compute_options
 from spinbridge.cli.options import PATH, conversion_options, force_option, given, reading_options, to_option
 from spinbridge.conversion import convert
+from spinbridge.model.errors import printable
 from spinbridge.report import Report, shortlist
 
 
@@ -15,8 +17,10 @@ from spinbridge.report import Report, shortlist
 @click.option("--lossless", is_flag=True, help="Carry along what the target has no place for.")
 @click.option("--into", type=PATH, metavar="RECORD", help="Embed the tensors in a copy of this QCSchema record.")
 @conversion_options
+@compute_options
 @click.option("--report", type=PATH, metavar="FILE", help="Write the full report as JSON.")
 @force_option
+@compute_options
 def command(sources: tuple[str, ...], target: str, **options: Any) -> None:
     """Convert IN to OUT. The content tells IN's format, and the ending OUT's. Several inputs for one structure
     merge. - is standard input or output.
@@ -40,5 +44,4 @@ def _left_out_line(report: Report, embedded: bool) -> str:
     hints = [] if embedded else ["--lossless keeps all"]
     hints += ["--step picks others"] if "steps" in report.left_out else []
     hints += ["--report FILE lists all"] if len(names) > 6 else []
-    line = f"left out of {report.format}: {shortlist(names)}" + (f" ({'; '.join(hints)})" if hints else "")
-    return "".join(c if c.isprintable() else "?" for c in line)
+    return printable(f"left out of {report.format}: {shortlist(names)}" + (f" ({'; '.join(hints)})" if hints else ""))

@@ -1,10 +1,13 @@
 """Options that several commands share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
+
+if TYPE_CHECKING:
+    from spinbridge.tabular import Table
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(allow_dash=True, readable=False)  # for completion; we report missing files ourselves
@@ -24,6 +27,15 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that the user typed. The defaults of the rest are those of the Python function."""
     source = click.get_current_context().get_parameter_source
     return {name: value for name, value in options.items() if source(name) is not ParameterSource.DEFAULT}
+
+
+def show_table(table: "Table", as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise click.UsageError("choose one of --csv and --json")
+    if as_csv or as_json:
+        click.echo(table.as_csv() if as_csv else table.as_json(), nl=False)
+    else:
+        click.echo(table if len(table) else "nothing matches", err=not len(table))
 
 
 def _format_names(context: click.Context, parameter: click.Parameter, typed: str) -> list[str]:
@@ -46,14 +58,30 @@ to_option = click.option(
 limits_option = click.option(
     "--raise-limits", type=POSITIVE, default=1, metavar="N", help="Multiply the limits on a file's size by N."
 )
+step_option = click.option("--step", metavar="N|all", help="Which job or frame, from 1.  [default: the final result]")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+csv_option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 force_option = click.option("--force", is_flag=True, help="Replace what exists.")
 
 # The keywords of `read`.
 reading_options = together(
     from_option,
-    click.option("--step", metavar="N|all", help="Which job or frame, from 1.  [default: the final result]"),
+    step_option,
     click.option("--structure", type=PATH, metavar="FILE", help="Where the atoms are, for a file with only tensors."),
     limits_option,
+)
+
+# For tables, pages and spin systems.
+nucleus_options = together(
+    click.option("--isotope", multiple=True, metavar="O=17", help="The isotope of an element.  [default: the usual]"),
+    click.option(
+        "--reference", multiple=True, metavar="C=170.5", help="Shift = reference + slope × shielding, in ppm."
+    ),
+    click.option("--slope", multiple=True, metavar="C=-0.98", help="The slope in that.  [default: -1]"),
+)
+site_options = together(
+    click.option("--element", multiple=True, metavar="C,N", help="Only the sites of these elements."),
+    click.option("--label", multiple=True, metavar="C1,H*", help="Only these sites: a label, or 'C 1', or a pattern."),
 )
 
 # What `convert` and `migrate` do to each record.
@@ -63,4 +91,7 @@ conversion_options = together(
     click.option("--box", type=POSITIVE, metavar="Å", help="Give a molecule a cubic cell, which Soprano needs."),
     click.option("--charge", type=float, metavar="N", help="The total charge, where the input does not state it."),
     click.option("--schema-version", type=int, metavar="1|2", help="The QCSchema version to write.  [default: 1]"),
+    nucleus_options,
+    site_options,
+    click.option("--coupled", is_flag=True, help="For mrsimulator: one coupled spin system, not one for each site."),
 )

@@ -1,0 +1,1 @@
+"""Migrating an archive: `sources` finds the work, `worker` does it, `placing` names it, `catalogue` remembers it."""

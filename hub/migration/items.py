@@ -1,0 +1,123 @@
+"""What passes between the walk, the workers and the catalogue."""
+
+import hashlib
+import io
+import os
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from spinbridge.converters.core.source import Folder, Source, open_source, without_packed_ending
+
+DONE, SKIPPED, FAILED = "done", "skipped", "failed"
+PLACING = "placing"  # its outputs have their names, but may not be there yet
+CONTAINER = "container"  # an archive or a list of records, all of whose members have rows
+WORK_FOLDER = ".spinbridge"
+
+
+class Item(NamedTuple):
+    """One file, archive member or record to migrate."""
+
+    key: str  # its path within SOURCE, through archives
+    mirror: str  # its path within TARGET, before the ending changes
+    stamp: str  # changes when the content may have
+    size: int = 0
+    path: str | None = None
+    data: bytes | None = None  # in place of a path
+    is_unpacked: bool = False  # the path is in our spool, where only content tells of a change
+    known_hash: str = ""  # of the content that the present outputs were made from
+
+    def open(self) -> IO[bytes]:
+        return Path(self.path).open("rb") if self.path else io.BytesIO(self.data or b"")
+
+    def source(self, options: Mapping[str, Any], folder: Folder | None = None) -> AbstractContextManager[Source]:
+        return open_source(self.path or self.key, self.open, options, folder)
+
+
+class Output(NamedTuple):
+    suffix: str  # after the stem: the ending, with a step's number before it if there are several
+    temporary: str
+    hash: str
+    stamp: str
+
+
+@dataclass
+class Outcome:
+    key: str
+    mirror: str
+    stamp: str
+    status: str
+    cause: str = ""
+    place: str = ""
+    needs: dict[str, str] = field(default_factory=dict)  # the stamps of the files beside it that it depends on
+    facts: dict[str, Any] = field(default_factory=dict)  # by column of the catalogue
+    sites: list[tuple[Any, ...]] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()  # their kinds
+    is_unchanged: bool = False  # only its stamp is new
+
+    @classmethod
+    def of(cls, item: Item, status: str, cause: str = "", place: str | None = None) -> "Outcome":
+        return cls(item.key, item.mirror, item.stamp, status, cause, place or "")
+
+
+class Selection(NamedTuple):
+    """Shell patterns, each for a name or for a whole path within SOURCE."""
+
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+
+    def excludes(self, key: str) -> bool:
+        parts = key.split("/") if self.exclude else ()
+        return any(_matches("/".join(parts[:n]), self.exclude) for n in range(1, len(parts) + 1))
+
+    def chooses(self, key: str) -> bool:
+        return not self.excludes(key) and (not self.include or _matches(key, self.include))
+
+
+def _matches(key: str, patterns: tuple[str, ...]) -> bool:
+    names = {form for name in (key, key.rpartition("/")[2]) for form in (name, without_packed_ending(name))}
+    return any(fnmatch(name, pattern.rstrip("/")) for name in names for pattern in patterns)
+
+
+def hash_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def hash_of_file(path: str | Path) -> str:
+    with Path(path).open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def source_stamp(status: os.stat_result) -> str:
+    return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
+
+
+def output_stamp(status: os.stat_result) -> str:
+    """Without the time of the last change of status, since a rename moves that."""
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
+def stamps_beside(item: Item) -> Callable[[str], str]:
+    """Gives the stamp of a file in the item's folder; empty if there is none."""
+
+    def stamp(name: str) -> str:
+        try:
+            path = Path(item.path or "").with_name(name)
+            return hash_of_file(path) if item.is_unpacked else source_stamp(path.stat())
+        except (OSError, ValueError):
+            return ""
+
+    return stamp
+
+
+def joined(folder: str, name: str) -> str:
+    return f"{folder}/{name}" if folder and name else folder or name
+
+
+def as_text(name: str) -> str:
+    """A name that is not valid UTF-8 is spelled with escapes."""
+    return name if name.isascii() else name.encode(errors="surrogateescape").decode(errors="backslashreplace")

@@ -1,0 +1,146 @@
+"""Handing items to worker processes, here or on Dask, so that a worker's death costs only the file that caused it."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
+from typing import Any
+
+from spinbridge.migration.items import FAILED, Item, Outcome
+from spinbridge.migration.sources import Drain, Found
+from spinbridge.migration.worker import Job, work_on
+from spinbridge.model.errors import SpinbridgeError, UsageError
+
+_BATCH_ITEMS = 32
+_BATCH_BYTES = 2 << 20
+_BATCHES_PER_WORKER = 3
+_DIED = "its worker died, perhaps for lack of memory"
+
+
+def _prepare_worker() -> None:
+    """The parent handles Ctrl-C, and a worker must not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def follow_parent() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+class LocalWorkers:
+    def __init__(self, count: int | None) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self.count = count or cores or 1
+        self._pool: ProcessPoolExecutor | None = None
+        self._others = set(multiprocessing.active_children())
+
+    def submit(self, job: Job, items: list[Item]) -> Future[list[Outcome]]:
+        if self._pool is None:
+            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+            self._pool = ProcessPoolExecutor(self.count, context, _prepare_worker)
+        try:
+            return self._pool.submit(work_on, job, items)
+        except BrokenExecutor:
+            self.close()
+            return self.submit(job, items)
+
+    def close(self) -> None:
+        for process in set(multiprocessing.active_children()) - self._others:
+            process.kill()
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+        self._pool = None
+
+
+class DaskWorkers:
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise UsageError("--scheduler needs Dask: install spinbridge with the extra [cluster]") from None
+        try:
+            self._client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError):
+            raise SpinbridgeError(f"no Dask scheduler answers at {address}") from None
+        self._executor = self._client.get_executor(pure=False)
+
+    @property
+    def count(self) -> int:
+        """Workers come and go, as under SLURM."""
+        return max(sum(self._client.nthreads().values()), 1)
+
+    def submit(self, job: Job, items: list[Item]) -> Any:
+        return self._executor.submit(work_on, job, items)
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False)
+        self._client.close()
+
+
+class Dispatcher:
+    def __init__(
+        self, workers: LocalWorkers | DaskWorkers, job: Job, take: Callable[[Outcome], None], rest: Callable[[], None]
+    ) -> None:
+        """`take` gets each outcome, and `rest` is called when none has come for a while."""
+        self._workers, self._job, self._take, self._rest = workers, job, take, rest
+        self._running: dict[Future[list[Outcome]], list[Item]] = {}
+        self._batch: list[Item] = []
+        self._bytes = self._sent = 0
+        self._capacity = 1
+
+    def run(self, found: Iterable[Found]) -> None:
+        for each in found:
+            if isinstance(each, Outcome):
+                self._take(each)
+            elif isinstance(each, Drain):
+                self._send(0)
+            else:
+                self._add(each)
+        self._send(0)
+
+    def _add(self, item: Item) -> None:
+        """Batches start small, for small archives. Names that may clash share one, so their order is fixed."""
+        most = 1 if self._job.recipe.compute else min(_BATCH_ITEMS, 1 + self._sent // self._capacity)
+        is_full = len(self._batch) >= most or self._bytes > _BATCH_BYTES
+        if is_full and (len(self._batch) > 4 * most or _family(item) != _family(self._batch[-1])):
+            if self._sent % self._capacity == 0:
+                self._capacity = _BATCHES_PER_WORKER * self._workers.count
+            self._send(self._capacity)
+        self._batch.append(item)
+        self._bytes += item.size
+
+    def _send(self, most_running: int) -> None:
+        if self._batch:
+            self._running[self._workers.submit(self._job, self._batch)] = self._batch
+            self._batch, self._bytes, self._sent = [], 0, self._sent + 1
+        if suspects := self._collect(most_running):
+            # One death can end the other workers' batches too. Alone, each item shows whether it was the cause.
+            for item in suspects + self._collect(0):
+                self._running[self._workers.submit(self._job, [item])] = [item]
+                if self._collect(0):
+                    self._take(Outcome.of(item, FAILED, _DIED))
+
+    def _collect(self, most_running: int) -> list[Item]:
+        """Wait until only so many batches run. Returns the items of those whose worker died."""
+        lost = []
+        while len(self._running) > most_running:
+            finished, _ = wait(self._running, timeout=1, return_when=FIRST_COMPLETED)
+            if not finished:
+                self._rest()
+            for future in [each for each in self._running if each in finished]:
+                items, error = self._running.pop(future), future.exception()
+                if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":
+                    lost += items
+                    continue
+                for outcome in future.result():
+                    self._take(outcome)
+        return lost
+
+
+def _family(item: Item) -> tuple[str, str]:
+    folder, _, name = item.mirror.casefold().rpartition("/")
+    return folder, name.partition(".")[0]

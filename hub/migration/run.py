@@ -1,0 +1,208 @@
+"""`migrate`: one run from SOURCE to TARGET."""
+
+import shutil
+import sqlite3
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from spinbridge.conversion import DEFAULT_TOLERANCE, recipe_of
+from spinbridge.converters.core.fingerprints import fingerprints
+from spinbridge.converters.core.jsontext import dump_json
+from spinbridge.converters.core.registry import format_named
+from spinbridge.files import StrPath, check_writable, write_whole
+from spinbridge.migration import catalogue
+from spinbridge.migration.items import DONE, WORK_FOLDER, Selection, hash_of
+from spinbridge.migration.placing import Placer
+from spinbridge.migration.pool import DaskWorkers, Dispatcher, LocalWorkers
+from spinbridge.migration.sources import Walk, size_of
+from spinbridge.migration.summary import Summary
+from spinbridge.migration.worker import DISK_FULL, Job
+from spinbridge.model.errors import SpinbridgeError, UsageError, printable
+from spinbridge.model.options import Names, names_in
+from spinbridge.model.record import Record
+from spinbridge.model.structure import Structure
+from spinbridge.model.tensors import quantity_of
+from spinbridge.reading import Step, reader_options
+from spinbridge.writing import writer_for
+
+
+def migrate(
+    source: StrPath,
+    target: StrPath,
+    to: str | None = None,
+    lossless: bool | None = None,
+    strict: bool = False,
+    force: bool = False,
+    *,
+    include: Names = (),
+    exclude: Names = (),
+    has: Names = (),
+    dry_run: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: StrPath | None = None,
+    format: str | None = None,
+    step: Step = None,
+    into: StrPath | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    structure: StrPath | Structure | None = None,
+    raise_limits: float = 1,
+    **conversion: Any,
+) -> Summary:
+    """Convert all that is under `source` into the folder `target`. The keywords are the flags of the command.
+
+    It is lossless wherever the format `to` can be. A file that fails is counted in the summary, not raised.
+    """
+    if not (to or into):
+        raise UsageError("say which format to write, as in --to magres")
+    writer = writer_for("", to or "qcschema")
+    lossless = False if conversion.pop("no_lossless", False) else lossless
+    format = conversion.pop("from_", None) or format
+    recipe = recipe_of(
+        writer.keeps_all and not into if lossless is None else lossless, strict, step, writer, conversion
+    )
+    recipe = replace(recipe, solver=recipe.solver | {"jobs": 1, "dry_run": dry_run}) if recipe.compute else recipe
+    if into:
+        recipe.require_fit_to_embed(writer)
+    if unknown := [name for name in names_in(has) if not quantity_of(name)]:
+        raise UsageError(f"--has takes NMR quantities (ms, efg, isc, sus), not {unknown[0]!r}")
+    if report:
+        check_writable(report, force, (source,))
+    root, folder = _checked_paths(source, target)
+    options, selection = reader_options(structure, raise_limits), Selection(names_in(include), names_in(exclude))
+    reader = format_named(format).name if format else None
+    job = Job(writer.name, recipe, options, selection, "", reader, step, names_in(has), None, tolerance, force, dry_run)
+    try:
+        summary = _run(job, root, folder, _existing(into) if into else None, jobs, scheduler)
+    except OSError as error:
+        hint = "; make room, and the same command goes on" if error.errno in DISK_FULL else ""
+        raise SpinbridgeError(f"cannot be written: {error.strerror or error}{hint}", file=str(target)) from None
+    if report:
+        write_whole({str(report): dump_json(summary.as_dict())}, force)
+    return summary
+
+
+def _existing(path: StrPath) -> Path:
+    try:
+        return Path(path).resolve(strict=True)
+    except OSError as error:
+        raise SpinbridgeError(f"cannot be read: {error.strerror}", file=str(path)) from None
+
+
+def _checked_paths(source: StrPath, target: StrPath) -> tuple[Path, Path]:
+    root, folder = _existing(source), Path(target).resolve()
+    if root.is_dir() and root.is_relative_to(folder):
+        raise UsageError("TARGET is SOURCE or holds it, and sources are never touched; choose another folder")
+    if folder.exists() and not folder.is_dir():
+        raise UsageError("TARGET must be a folder", file=str(target))
+    return root, folder
+
+
+def _run(job: Job, root: Path, target: Path, into: Path | None, jobs: int | None, scheduler: str | None) -> Summary:
+    summary = Summary()
+    with ExitStack() as stack:
+        workers = DaskWorkers(scheduler) if scheduler and not job.dry_run else LocalWorkers(jobs)
+        stack.callback(workers.close)
+        work, database = stack.enter_context(_rehearsal(target) if job.dry_run else _workplace(target))
+        stack.callback(workers.close)  # once more, so that nothing is written while the work folder is removed
+        job, hosts = replace(job, work=str(work)), ""
+        if into:
+            from spinbridge.migration.pairing import NoMemory, index_hosts
+
+            found = Walk(Selection(), job.options, work / "hosts", target, NoMemory()).everything(into)
+            hosts = index_hosts(found, job.options, work / "hosts.sqlite")
+            job = replace(job, hosts=str(work / "hosts.sqlite"))
+        recipe, has = _digest(job, hosts), f" {','.join(job.has)}"
+        placer = Placer(database, root, target, recipe, has, job.force, summary, _announce if job.dry_run else None)
+        progress = catalogue.Progress(database, target, {recipe, recipe + has}, summary)
+        advance = stack.enter_context(_progress_bar(root, target, summary, shown=not job.dry_run))
+        walk = Walk(job.selection, job.options, work / "spool", target, progress, advance)
+
+        def rest() -> None:
+            placer.commit()
+            advance(0)
+
+        with closing(walk.everything(root)) as found:
+            Dispatcher(workers, job, placer.take, rest).run(found)
+        placer.finish()
+        if job.hosts:
+            summary.unused_records = _unused_hosts(database, job.hosts)
+    return summary
+
+
+def _digest(job: Job, hosts: str) -> str:
+    """Of all that decides what an output holds."""
+    given = job.options.get("structure")
+    solver = {name: value for name, value in job.recipe.solver.items() if name != "dry_run"}
+    recipe = vars(job.recipe) | {"solver": sorted(solver.items()), "writer": sorted(job.recipe.writer.items())}
+    choices = (job.to, recipe, job.format, job.step, hosts, job.tolerance, given and fingerprints(Record(given)))
+    return hash_of(repr(choices).encode())[:16]
+
+
+def _unused_hosts(database: sqlite3.Connection, index: str) -> list[str]:
+    from spinbridge.migration.pairing import host_keys
+
+    used = {host for (host,) in database.execute("SELECT host FROM files WHERE status = ?", (DONE,))}
+    return [key for key in host_keys(index) if key not in used]
+
+
+def _announce(key: str, paths: list[str]) -> None:
+    print(printable(f"{key} -> {paths[0]}" + (f" … {paths[-1]}" if len(paths) > 1 else "")))
+
+
+@contextmanager
+def _workplace(target: Path) -> Iterator[tuple[Path, sqlite3.Connection]]:
+    """The catalogue and an empty work folder, while we hold TARGET's lock. The lock ends with the process."""
+    hidden = target / WORK_FOLDER
+    hidden.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        try:
+            lock = stack.enter_context(closing(sqlite3.connect(hidden / "lock", timeout=0)))
+            lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            cause = "another migration is running here" if "locked" in str(error) else f"cannot be locked: {error}"
+            raise SpinbridgeError(cause, file=str(target)) from None
+        for left_over in hidden.glob("run-*"):
+            shutil.rmtree(left_over, ignore_errors=True)
+        work = stack.enter_context(tempfile.TemporaryDirectory(prefix="run-", dir=hidden, ignore_cleanup_errors=True))
+        yield Path(work), stack.enter_context(catalogue.connected(target / catalogue.NAME, create=True))
+
+
+@contextmanager
+def _rehearsal(target: Path) -> Iterator[tuple[Path, sqlite3.Connection]]:
+    """The same outside TARGET, with a copy of its catalogue."""
+    with tempfile.TemporaryDirectory() as work, catalogue.connected(Path(work, catalogue.NAME), create=True) as copy:
+        if (target / catalogue.NAME).exists():
+            with catalogue.connected(target / catalogue.NAME) as original:
+                original.backup(copy)
+        yield Path(work), copy
+
+
+@contextmanager
+def _progress_bar(root: Path, target: Path, summary: Summary, shown: bool) -> Iterator[Callable[[int], None]]:
+    if not (shown and sys.stderr.isatty()):
+        yield lambda size: None
+        return
+    from time import monotonic
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # With no thread of its own, since workers are forked.
+    with Progress(console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
+        task, passed, drawn = bar.add_task("starting", total=size_of(root, target)), 0, 0.0
+
+        def advance(size: int) -> None:
+            nonlocal passed, drawn
+            passed += size
+            if monotonic() - drawn > 0.2:
+                text = f"{summary.converted + summary.unchanged} done, {summary.failed} failed"
+                bar.update(task, completed=passed, description=text, refresh=True)
+                drawn = monotonic()
+
+        yield advance

@@ -1,0 +1,288 @@
+"""The work on one item: read it, complete it, write it under a temporary name, and check it by reading it back."""
+
+import errno
+import io
+import json
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from spinbridge.comparing import Tolerances, compare
+from spinbridge.conversion import Recipe
+from spinbridge.converters.core.contract import Format
+from spinbridge.converters.core.fingerprints import without_stale
+from spinbridge.converters.core.registry import format_named, format_of_content
+from spinbridge.converters.core.source import DiskFolder, Source, open_source
+from spinbridge.migration.items import (
+    DONE,
+    FAILED,
+    SKIPPED,
+    Item,
+    Outcome,
+    Output,
+    Selection,
+    hash_of,
+    hash_of_file,
+    joined,
+    output_stamp,
+    stamps_beside,
+)
+from spinbridge.migration.sources import NOT_OURS
+from spinbridge.model.errors import (
+    NoStructureError,
+    SpinbridgeError,
+    SpinbridgeWarning,
+    UnknownFormatError,
+    UsageError,
+    collecting_warnings,
+)
+from spinbridge.model.record import Record
+from spinbridge.model.tensors import ISOTROPIC, largest_principal_values
+from spinbridge.reading import Step, read_source, reader_for
+from spinbridge.report import Report
+
+NO_STRUCTURE = "with no structure"
+LACKING = "without the quantities of --has"
+_COMPANION = "part of the result of a file beside them"
+_ALONE = ("magres", "magres-json", "qcschema", "cml")  # these are never part of another file's result
+_READ_WHOLE = 4 << 20  # a file up to this size is read once, for its hash and its content
+_EXACT = Tolerances(atol=1e-12, rtol=1e-10)  # what a change of unit and back may cost
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs besides its items."""
+
+    to: str
+    recipe: Recipe
+    options: dict[str, Any]  # the readers'
+    selection: Selection
+    work: str  # a folder of this run alone
+    format: str | None = None
+    step: Step = None
+    has: tuple[str, ...] = ()
+    hosts: str | None = None  # the index of the records of --into
+    tolerance: float = 0.0
+    force: bool = False
+    dry_run: bool = False
+
+
+def work_on(job: Job, items: Sequence[Item]) -> list[Outcome]:
+    """Only a full disk or a wrong option comes out as an exception, since every other item would meet it too."""
+    one_thread: Any = nullcontext()
+    if job.recipe.compute:
+        from threadpoolctl import threadpool_limits
+
+        one_thread = threadpool_limits(1)
+    with warnings.catch_warnings(action="ignore", category=SpinbridgeWarning), one_thread:
+        return [_outcome(job, item) for item in items]
+
+
+def _outcome(job: Job, item: Item) -> Outcome:
+    try:
+        with collecting_warnings() as doubts:
+            outcome = _migrate(job, item)
+    except UsageError:
+        raise
+    except UnknownFormatError:
+        return Outcome.of(item, SKIPPED, NOT_OURS)
+    except NoStructureError:
+        return Outcome.of(item, SKIPPED, NO_STRUCTURE)
+    except SpinbridgeError as error:
+        other = f"{Path(error.file).name}: " if error.file not in (None, item.path, item.key) else ""
+        return Outcome.of(item, FAILED, error.cause, f"{other}{error.place or ''}".removesuffix(": "))
+    except OSError as error:
+        if error.errno in DISK_FULL:
+            raise
+        return Outcome.of(item, FAILED, f"cannot be read or written: {error.strerror}")
+    except Exception as error:  # a fault of ours or of a plug-in must cost only this file
+        return Outcome.of(item, FAILED, f"unexpected {type(error).__name__}: {error}")
+    outcome.warnings = tuple(dict.fromkeys(each.kind for each in doubts))
+    outcome.facts["warnings"] = _listed([": ".join(filter(None, (each.place, each.message))) for each in doubts])
+    return outcome
+
+
+class _WatchedFolder:
+    """Notes the files that a reader opens, since a change to one of them calls for a new conversion."""
+
+    def __init__(self, item: Item, run: str) -> None:
+        self._item, self._run = item, run
+        self.opened: dict[str, str] = {}
+
+    @property
+    def path(self) -> Path:
+        return Path(self._item.path or "").parent
+
+    def names(self) -> Sequence[str]:
+        return _names_in(self.path, self._run)
+
+    def open(self, name: str) -> IO[bytes]:
+        self.opened[name] = stamps_beside(self._item)(name)
+        return DiskFolder(self.path).open(name)
+
+
+@lru_cache(maxsize=2)
+def _names_in(folder: Path, run: str) -> list[str]:
+    return DiskFolder(folder).names()
+
+
+def _migrate(job: Job, item: Item) -> Outcome:
+    data = item.data
+    if data is None and item.size < _READ_WHOLE:
+        with item.open() as stream:
+            data = stream.read()
+    if item.known_hash and item.known_hash == _content_hash(item, data):
+        return Outcome(item.key, item.mirror, item.stamp, DONE, is_unchanged=True)
+    folder = _WatchedFolder(item, job.work) if item.path else None
+    opener = item.open if data is None else lambda: io.BytesIO(data)
+    with open_source(item.path or item.key, opener, job.options, folder) as source:
+        format = reader_for(source, job.format)
+        if format.name not in _ALONE and folder and (owner := _owner(job, item, folder)):
+            return Outcome(item.key, item.mirror, item.stamp, SKIPPED, _COMPANION, needs=owner)
+        record = read_source(source, format.name, job.step)
+    outcome = Outcome.of(item, DONE)
+    outcome.needs = folder.opened if folder else {}
+    outcome.mirror = _mirror(item, format)
+    if any(not {name, name + ISOTROPIC} & record.nmr.keys() for name in job.has):
+        outcome.status, outcome.cause = SKIPPED, LACKING
+        return outcome
+    outcome.facts = {"source_hash": _content_hash(item, data), "format": format.name}
+    _convert(job, record, outcome)
+    return outcome
+
+
+def _content_hash(item: Item, data: bytes | None) -> str:
+    if item.is_unpacked or not item.path:
+        return item.stamp
+    return hash_of_file(item.path) if data is None else hash_of(data)
+
+
+def _mirror(item: Item, format: Format) -> str:
+    """The driver's file stands for its folder of results: job.results/ams.rkf becomes job.magres."""
+    folder, _, name = item.mirror.rpartition("/")
+    stands_for_folder = format.in_folder and name.lower().startswith(format.in_folder[0])
+    return folder if stands_for_folder and folder.lower().endswith(".results") else item.mirror
+
+
+def _owner(job: Job, item: Item, folder: _WatchedFolder) -> dict[str, str]:
+    """The name and stamp of the file that this one is a part of, if there is one."""
+    owner = _owners(folder.path, item.key.rpartition("/")[0], job.selection, job.work).get(Path(item.path or "").name)
+    return {owner: stamps_beside(item)(owner)} if owner else {}
+
+
+@lru_cache(maxsize=2)
+def _owners(folder: Path, key: str, selection: Selection, run: str) -> dict[str, str]:
+    owners: dict[str, str] = {}
+    for name in _names_in(folder, run):
+        if name in owners or not selection.chooses(joined(key, name)):
+            continue
+        other = Item(name, name, "", path=str(folder / name))
+        with (
+            suppress(Exception),
+            collecting_warnings(alone=True),
+            other.source({}, _WatchedFolder(other, run)) as source,
+        ):
+            owners |= dict.fromkeys(_companions(source), name)
+    return owners
+
+
+def _companions(source: Source) -> list[str]:
+    companions = format_of_content(source).companions
+    return [name for name in companions(source) if name != Path(source.name).name] if companions else []
+
+
+def _convert(job: Job, record: Record, outcome: Outcome) -> None:
+    writer = format_named(job.to)
+    name = "x" + (writer.endings[0] if writer.endings else f".{writer.name}")
+    if job.hosts:
+        from spinbridge.migration.pairing import embedded
+
+        contents, report, record, outcome.facts["host"] = embedded(job, record, outcome.mirror, name)
+    else:
+        record = job.recipe.completed(record)
+        record = without_stale(record, record.fingerprints) if job.recipe.compute or job.recipe.box else record
+        contents, report = job.recipe.render(record, name, writer)
+        if writer.read:
+            _verify(job, record, list(contents.values()), report)
+    for file, data in contents.items():
+        outcome.outputs.append(_stored(job, file[1:], data))
+    outcome.facts |= _facts(record, report)
+    outcome.sites = _sites(record)
+
+
+def read_back(job: Job, data: bytes) -> Record:
+    try:
+        with collecting_warnings(alone=True), Item("its output", "", "", data=data).source(job.options) as source:
+            reader = format_named(job.to).read
+            assert reader
+            return reader(source)
+    except SpinbridgeError as error:
+        raise SpinbridgeError(f"verification failed: the output cannot be read back: {error.cause}") from None
+
+
+def _verify(job: Job, record: Record, outputs: list[bytes], report: Report) -> None:
+    """All that the report says was written or carried must come back."""
+    for step, data in zip(record.steps if len(outputs) > 1 else [record], outputs):
+        promised = {*report.written, *report.carried} & {*step.contents(), "steps"}
+        promised -= {"steps"} if any(name.endswith(" of other steps") for name in report.left_out) else set()
+        for found in compare(step, read_back(job, data), _EXACT, 1, promised):
+            if found.verdict != "equal":
+                detail = "".join(found.largest) or "it is missing"
+                raise SpinbridgeError(f"verification failed: {found.name} does not come back", detail)
+
+
+def _stored(job: Job, suffix: str, data: bytes) -> Output:
+    if job.dry_run:
+        return Output(suffix, "", hash_of(data), "")
+    # Processes that make files in one folder wait for each other, so each has its own.
+    folder = f"{job.work}{os.sep}{os.getpid()}"
+    path = Path(f"{folder}{os.sep}{os.urandom(8).hex()}")
+    try:
+        stream = path.open("xb")
+    except FileNotFoundError:
+        path.parent.mkdir(exist_ok=True)
+        stream = path.open("xb")
+    try:
+        with stream:
+            stream.write(data)
+        return Output(suffix, str(path), hash_of(data), output_stamp(path.stat()))
+    except OSError:
+        path.unlink(missing_ok=True)
+        raise
+
+
+def _listed(names: Sequence[str]) -> str:
+    return json.dumps(list(names)) if names else "[]"
+
+
+def _facts(record: Record, report: Report) -> dict[str, Any]:
+    structure, provenance = record.require_structure(), record.provenance[0]
+    return {
+        "formula": structure.formula,
+        "elements": " ".join(sorted({e for e, ghost in zip(structure.elements, structure.ghosts) if not ghost})),
+        "atoms": len(structure),
+        "code": provenance.get("program"),
+        "method": provenance.get("method"),
+        "quantities": " ".join([*record.nmr, *record.values]),
+        "left_out": _listed(report.left_out),
+    }
+
+
+def _sites(record: Record) -> list[tuple[Any, ...]]:
+    """(atom, element, label, index, isotropic shielding, Vzz) for each atom that has either."""
+    structure = record.require_structure()
+    values = np.full((2, len(structure)), np.nan)  # SQLite stores NaN as NULL
+    for tensors in (record.nmr[name] for name in ("ms" + ISOTROPIC, "ms") if name in record.nmr):
+        values[0, tensors.sites[:, 0]] = tensors.isotropic()
+    if efg := record.nmr.get("efg"):
+        values[1, efg.sites[:, 0]] = largest_principal_values(efg.values)
+    rows = zip(range(1, len(structure) + 1), structure.elements, structure.labels, structure.indices, *values.tolist())
+    return [row for row, empty in zip(rows, np.isnan(values).all(axis=0).tolist()) if not empty]

@@ -1,0 +1,32 @@
+"""Keywords that take Python values as well as the text of their flags."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from spinbridge.model.errors import UsageError
+
+Names = str | Iterable[str]
+PerKey = Mapping[str, float] | Names
+
+
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def names_in(value: Names | None) -> tuple[str, ...]:
+    """From `"ms,efg"` or `["ms", "efg"]`."""
+    texts = [value] if isinstance(value, str) else value or ()
+    return tuple(name for text in texts for name in map(str.strip, text.split(",")) if name)
+
+
+def per_key(value: PerKey | None, flag: str, example: str) -> dict[str, float]:
+    """From `{"C": 170.5}`, `"C=170.5,H=31"` or `["C=170.5"]`."""
+    pairs: Any = value.items() if isinstance(value, Mapping) else [text.split("=", 1) for text in names_in(value)]
+    try:
+        found = {key.strip(): float(number) for key, number in pairs}
+        if all(map(math.isfinite, found.values())):
+            return found
+    except (ValueError, TypeError):
+        pass
+    raise UsageError(f"{flag} takes a name and a number, as in {flag} {example}")
