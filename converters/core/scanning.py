@@ -22,6 +22,7 @@ from spinbridge.converters.core.source import Source
 from spinbridge.model.errors import SpinbridgeError
 
 Handler = Callable[[str], object]
+_NAME = re.compile(r"[A-Za-z]{2} *=")
 
 
 class CutOffError(SpinbridgeError):
@@ -125,9 +126,14 @@ class Scanner:
             raise self._cut_off()
         return line
 
-    def skip(self, count: int = 1) -> None:
-        for _ in range(count):
-            self.line()
+    def lines(self, count: int) -> list[str]:
+        return [self.line() for _ in range(count)]
+
+    def peek_filled(self) -> str:
+        """The next line that is neither blank nor a rule, which stays unread; empty at the end of the file."""
+        while (line := self.peek()) is not None and is_blank_or_rule(line):
+            self._take()
+        return line or ""
 
     def filled_line(self) -> str:
         """The next line that is neither blank nor a rule."""
@@ -187,7 +193,15 @@ class Scanner:
 
     def matrix(self, labels: int = 0) -> np.ndarray:
         """A 3×3 block as printed, each row after so many words of label."""
-        return np.array([self.row(3, labels), *(self.numbers(self.line(), 3, labels) for _ in range(2))])
+        return np.array([self.row(3, labels) for _ in range(3)])
+
+    def named_matrix(self) -> np.ndarray:
+        """A 3×3 block as printed, with a name before each number: XX= 1.0 YX= 2.0."""
+        return np.array([self.numbers(_NAME.sub(" ", self.filled_line()), 3) for _ in range(3)])
+
+    def after(self, sign: str, line: str) -> str:
+        """The word that follows a piece of text which must be in the line."""
+        return self.match(re.escape(sign) + r"\s*([^\s;,]+)", line)[1]
 
 
 def is_blank_or_rule(line: str) -> bool:

@@ -1,0 +1,268 @@
+"""What the readers of program outputs share: gathering each job's atoms, tensors and doubts into a record."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spinbridge.converters.core.numbers import to_int
+from spinbridge.converters.core.scanning import Handler, Scanner
+from spinbridge.converters.core.source import Source
+from spinbridge.model.elements import ATOMIC_NUMBERS, DUMMY
+from spinbridge.model.errors import SpinbridgeError, warn
+from spinbridge.model.nuclei import NUCLEI, hertz_per_coupling_unit
+from spinbridge.model.provenance import Caveat, Provenance
+from spinbridge.model.record import Record
+from spinbridge.model.structure import Structure
+from spinbridge.model.tensors import ISOTROPIC, Tensors
+
+COUPLING_TERMS = {
+    "FC": "Fermi-contact",
+    "SD": "spin-dipolar",
+    "PSO": "paramagnetic spin-orbit",
+    "DSO": "diamagnetic spin-orbit",
+}
+SAME_POSITION = 2e-4  # Å; some codes print four decimals
+_NO_ELEMENT = (DUMMY, "Bq", "Gh")
+
+
+class Atom(NamedTuple):
+    element: str
+    position: Any  # Å
+    ghost: bool = False
+    label: str = ""
+
+
+@dataclass
+class Job:
+    """One calculation on one structure, as far as it has been read."""
+
+    facts: dict[str, Any]  # the provenance
+    atoms: list[Atom] = field(default_factory=list)
+    lattice: Any = ()
+    charge: float | None = None
+    multiplicity: int | None = None
+    coreless: set[str] = field(default_factory=set)  # elements whose core electrons are not in their tensors
+    terms: set[str] | None = None  # the coupling terms that were computed, if the output tells
+    nmr: dict[str, dict[tuple[int, ...], Any]] = field(default_factory=dict)
+    caveats: dict[str, str] = field(default_factory=dict)  # message by kind
+    has_begun: bool = False  # false while it holds only what it inherited
+
+    def put(self, name: str, site: tuple[int, ...], value: Any) -> None:
+        """A block that starts over replaces the earlier one, as when MP2 follows SCF."""
+        found = self.nmr.setdefault(name, {})
+        if site in found:
+            if site != next(iter(found)):
+                raise SpinbridgeError(f"a second {name} for atom {' and '.join(str(atom + 1) for atom in site)}")
+            found.clear()
+        found[site] = value
+        self.has_begun = True
+
+    def doubt(self, kind: str, message: str, holds: object = True) -> None:
+        """Set a caveat, or lift it."""
+        if holds:
+            self.caveats[kind] = message
+        else:
+            self.caveats.pop(kind, None)
+
+    def scf_ended(self, converged: object) -> None:
+        self.doubt("not-converged", "the SCF did not converge", not converged)
+
+    def response_failed(self) -> None:
+        self.doubt("response-not-converged", "the response equations did not converge")
+
+    def follows_description(self, what: str) -> None:
+        self.doubt("unverified", f"the reading of {what} follows a description, and was never tried on a real file")
+
+    def require_every_atom(self, name: str) -> None:
+        """For codes that print a quantity for all atoms or for none."""
+        if self.atoms and name in self.nmr and len(self.nmr[name]) != len(self.atoms):
+            raise SpinbridgeError(f"{name} is given for {len(self.nmr[name])} of {len(self.atoms)} atoms")
+
+    def structure(self) -> Structure | None:
+        if not self.atoms:
+            return None
+        elements, positions, ghosts, labels = zip(*self.atoms)
+        state: dict[str, Any] = {"charge": self.charge, "multiplicity": self.multiplicity}
+        labels = tuple(label or element for label, element in zip(labels, elements))
+        return Structure(elements, np.array(positions), self.lattice, labels, ghosts=ghosts, **state)
+
+    def record(self) -> Record:
+        nmr = {}
+        for name, found in self.nmr.items():
+            in_full = self.nmr.get(name.removesuffix(ISOTROPIC), {}) if name.endswith(ISOTROPIC) else {}
+            if sites := sorted(found.keys() - in_full.keys()):
+                nmr[name] = Tensors(np.array(sites, int), np.array([found[site] for site in sites]))
+        caveats = (*map(Caveat._make, self.caveats.items()), *self._missing_terms())
+        return Record(self.structure(), nmr, provenance=(Provenance.of(**self.facts),), caveats=caveats)
+
+    def _missing_terms(self) -> Iterable[Caveat]:
+        shielded = {self.atoms[atom].element for (atom,) in self.nmr.get("ms", ()) if atom < len(self.atoms)}
+        if coreless := ", ".join(sorted(shielded & self.coreless)):
+            yield Caveat("no-core-term", f"the shielding of {coreless} lacks its core term, so it is not absolute")
+        if self.terms is not None and self.nmr.keys() & {"isc", "isc_iso"}:
+            missing = [name for term, name in COUPLING_TERMS.items() if term not in self.terms]
+            if missing:
+                yield Caveat("missing-term", f"the couplings lack these terms: {', '.join(missing)}")
+
+
+class Output:
+    """One pass over a program's output. A reader names its headings, and their handlers fill `self.job`."""
+
+    program = ""
+    expects_nmr = True  # false for a file that is read for its structure
+    open_end = False  # true for a kind of file with no closing line
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.scan = Scanner(source, open_end=self.open_end)
+        self.job = Job({"program": self.program, "version": None, "method": None, "basis": None})
+        self.jobs = [self.job]
+        self._site: tuple[int, ...] | None = None
+        self._finished_jobs = 0
+        self._is_running = not self.open_end
+        self._unread: dict[str, str] = {}
+
+    def headings(self) -> Mapping[str, Handler]:
+        raise NotImplementedError
+
+    def complete(self) -> None:
+        """What is left to do at the end of the file."""
+
+    def read(self) -> Record:
+        """The last job that has NMR data, with the others as its steps."""
+        self.scan.run(self.headings())
+        self.complete()
+        self.run_broke_off()
+        jobs = [job for job in self.jobs if job.has_begun]
+        main = max((step for step, job in enumerate(jobs) if job.nmr), default=len(jobs) - 1)
+        has_nmr = bool(jobs and jobs[main].nmr)
+        for cause, place in self._unread.items():
+            if not has_nmr:
+                raise SpinbridgeError(cause, place)
+            warn("not-read", cause, place)
+        if not jobs:
+            raise SpinbridgeError(f"this {self.program} output holds neither atoms nor NMR tensors")
+        if self.expects_nmr and not has_nmr:
+            warn("no-nmr", "it holds no NMR tensors, so only its structure is read")
+        if "unfinished" in self.job.caveats and "unfinished" not in jobs[main].caveats:
+            warn("unfinished", f"this is step {main + 1}; a later job crashed, was stopped, or is cut off")
+        return Record.from_steps([job.record() for job in jobs], main)
+
+    # The course of a run
+
+    def next_job(self, _: str = "") -> None:
+        """Begin a job that inherits the structure and the settings."""
+        last = self.job
+        if last.has_begun:
+            self.job = Job(dict(last.facts), last.atoms, last.lattice, last.charge, last.multiplicity, {*last.coreless})
+            self.jobs.append(self.job)
+        self._site = None
+
+    def run_began(self, _: str = "") -> None:
+        if self.job.has_begun:
+            self.run_broke_off()
+        self.next_job()
+        self._is_running = True
+
+    def run_finished(self, _: str = "") -> None:
+        self._finished_jobs = len(self.jobs) - (not self.job.has_begun)
+        self._is_running = False
+
+    def run_broke_off(self) -> None:
+        if self._is_running:
+            for job in self.jobs[min(self._finished_jobs, len(self.jobs) - 1) :]:
+                job.doubt("unfinished", "the run did not finish: it crashed, was stopped, or the file is cut off")
+        self.run_finished()
+
+    def run_goes_on(self, _: str = "") -> None:
+        """For a job that is made of several programs, each with a closing line of its own."""
+        self._is_running = True
+
+    # Handlers that readers put in their tables
+
+    def fact(self, key: str, pattern: str) -> Handler:
+        """Note under that key what the pattern's group finds in the line, if it finds anything."""
+
+        def note(line: str) -> None:
+            if found := re.search(pattern, line):
+                self.job.facts[key] = " ".join(found[1].split())
+
+        return note
+
+    def state(self, name: str, pattern: str = r"[:=.\s]([-+]?\d+)(?:\.0*)?$") -> Handler:
+        """Take the charge or the multiplicity from the line, by default from its end."""
+
+        def note(line: str) -> None:
+            if found := re.search(pattern, line):
+                setattr(self.job, name, to_int(found[1]))
+
+        return note
+
+    def unread(self, cause: str) -> Handler:
+        """For NMR data that we can't take. That is an error if the file has no other, and else a warning."""
+        return lambda _: cause in self._unread or self._unread.update({cause: self.scan.place})
+
+    # Atoms and their tensors
+
+    def set_atoms(self, atoms: list[Atom], lattice: Any = ()) -> None:
+        """Tensors stay with the structure that they were computed for: another one begins a new job."""
+        if self.job.nmr and self.job.atoms:
+            if same_atoms(atoms, self.job.atoms) and np.array_equal(lattice, self.job.lattice):
+                return
+            self.next_job()
+        self.job.atoms, self.job.lattice, self.job.has_begun = atoms, lattice, True
+
+    def atom(self, number: str | int, symbol: str = "", first: int = 1) -> int:
+        """The place of the atom that the output numbers so. Its symbol, if printed, must agree."""
+        index = (to_int(number) if isinstance(number, str) else number) - first
+        atoms = self.job.atoms
+        if index < 0 or index >= len(atoms) > 0:
+            raise SpinbridgeError(f"there is no atom {index + first} among the {len(atoms)} of the structure")
+        if atoms and symbol and symbol.capitalize() not in (atoms[index].element, *_NO_ELEMENT):
+            if not atoms[index].ghost:
+                raise SpinbridgeError(f"atom {index + first} is {symbol[:20]} here, but {atoms[index].element} above")
+        return index
+
+    def announce(self, *site: int) -> None:
+        """The atom or pair that the next tensor belongs to."""
+        self._site = site
+
+    def announced(self, atom_count: int = 1) -> tuple[int, ...]:
+        """It is used up, so that a lost heading can't give a tensor to the atom before."""
+        site, self._site = self._site, None
+        if site is None or len(site) != atom_count:
+            raise SpinbridgeError("no line before this tensor names its atoms")
+        return site
+
+
+def same_atoms(ours: list[Atom], theirs: list[Atom]) -> bool:
+    if [atom.element for atom in ours] != [atom.element for atom in theirs]:
+        return False
+    return np.allclose([atom.position for atom in ours], [atom.position for atom in theirs], 0, SAME_POSITION)
+
+
+def element_of_label(label: str) -> str:
+    """The element that a species' name begins with: Si2, O_up, Na_sv."""
+    letters = re.match(r"[A-Za-z]{0,2}", label)[0].capitalize()  # type: ignore[index]
+    for symbol in (letters, letters[:1]):
+        if symbol in ATOMIC_NUMBERS:
+            return symbol
+    if letters in ("D", "T"):
+        return "H"
+    raise SpinbridgeError(f"the name {label[:20]!r} does not begin with a chemical element")
+
+
+def reduced(hertz: Any, g_first: float, g_second: float) -> Any:
+    """K for a coupling J between nuclei of these g factors."""
+    if not 1e-4 < min(abs(g_first), abs(g_second)) <= max(abs(g_first), abs(g_second)) < 100:
+        raise SpinbridgeError(f"J can't be reduced with nuclear g factors of {g_first:g} and {g_second:g}")
+    return hertz / hertz_per_coupling_unit(g_first, g_second)
+
+
+def unrounded_g(element: str, printed: float, decimals: int) -> float:
+    """The g factor in full, if what is printed is that of an isotope that we know."""
+    known = (nucleus.g_factor for nucleus in NUCLEI.get(element, ()))
+    return next((g for g in known if abs(g - printed) <= 0.6 * 10**-decimals), printed)

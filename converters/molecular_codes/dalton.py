@@ -1,0 +1,186 @@
+"""Dalton's output: shieldings, field gradients and couplings. It names atoms by label, and labels may repeat."""
+
+import re
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from spinbridge.converters.core.jobs import Atom, Output, reduced
+from spinbridge.converters.core.numbers import to_int
+from spinbridge.converters.core.scanning import Handler
+from spinbridge.converters.core.source import Source
+from spinbridge.model.elements import ATOMIC_NUMBERS, element_numbered
+from spinbridge.model.nuclei import nucleus
+from spinbridge.model.record import Record
+from spinbridge.model.units import BOHR
+
+_COORDINATES = re.compile(r"(.*?):? +\d+ +x +(\S+) +\d+ +y +(\S+) +\d+ +z +(\S+)")
+_CORE_SIZES = (2, 10, 18, 28, 36, 46, 54, 60, 68, 78)
+_NO_AXES = "the EFG has only its principal values here; run Dalton with a print level of 2 or more to get the tensor"
+
+
+def read(source: Source) -> Record:
+    return _Dalton(source).read()
+
+
+def _key(label: str) -> str:
+    """H / 1, H _1 and H#1 are one atom."""
+    return re.sub("[/#]", "_", "".join(label.split()))
+
+
+class _Dalton(Output):
+    program = "Dalton"
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self.elements: list[str] = []
+        self.labelled: dict[str, list[int]] = {}
+        self.waiting: dict[tuple[str, tuple[str, ...]], list[Any]] = {}  # values by name and labels, until all are in
+        self.expects_gradients = False
+
+    def headings(self) -> Mapping[str, Handler]:
+        return {
+            "This is output from DALTON": self.banner,
+            "wall time used in DALTON": self.run_finished,
+            "Basis set used is": self.fact("basis", r'"(.+)"'),
+            "@    Final ": self.method,
+            "DFT calculation of type:": self.fact("method", r"type: *(.+)"),
+            "Total charge of the molecule": self.state("charge"),
+            "@    Spin multiplicity:": self.state("multiplicity"),
+            "DIIS not converged": lambda _: self.job.scf_ended(False),
+            "DIIS converged": lambda _: self.job.scf_ended(True),
+            "label    atoms   charge": self.atom_types,
+            "Cartesian Coordinates": self.coordinates,
+            "Molecular geometry (au)": self.geometry,
+            "ABACUS - CHEMICAL SHIELDINGS": self.new_section,
+            "ABACUS - Final spin-spin": self.new_section,
+            "Chemical shielding for": self.shielding,
+            "Indirect spin-spin coupling between": self.coupling,
+            "ABACUS - Nuclear Quadrupole moments": self.quadrupole_section,
+            "Total non-diagonalized EFG Tensor": self.field_gradient,
+        }
+
+    def banner(self, line: str) -> None:
+        self._assign()
+        self.run_began()
+        self.fact("version", r"(?i)DALTON[ (]*(?:release)? *(?:Dalton)? *(\d[\w.]*)")(line)
+
+    def method(self, line: str) -> None:
+        if (found := re.search(r"Final +(\S+) +energy", line)) and "DFT" not in found[1]:
+            self.job.facts["method"] = found[1]
+
+    def atom_types(self, _: str) -> None:
+        self.elements = []
+        for row in self.scan.table():
+            label, count, charge = self.scan.match(r"^\s*(.+?) +(\d+) +(-?\d+\.?\d*) +\d+ +\d+", row).groups()
+            self.source.check_limit("atoms", len(self.elements) + to_int(count))
+            self.elements += [self._element(label, round(self.scan.number(charge)))] * to_int(count)
+
+    def _element(self, label: str, charge: int) -> str:
+        """A label is free text, so it counts only where a pseudopotential has taken part of the charge."""
+        symbol = label[:2].capitalize().rstrip("0123456789_ ")
+        if charge > 0 and ATOMIC_NUMBERS.get(symbol, 0) - charge in _CORE_SIZES:
+            self.job.coreless.add(symbol)
+            return symbol
+        return element_numbered(max(charge, 0))
+
+    def coordinates(self, line: str) -> None:
+        if "Total number of coordinates" in self.scan.peek_filled():
+            self.scan.line()
+            rows = [self.scan.match(_COORDINATES, row).groups() for row in self.scan.table()]
+            self._set_atoms([(label, self.scan.numbers(" ".join(rest), 3)) for label, *rest in rows])
+
+    def geometry(self, _: str) -> None:
+        rows = ([*row.rsplit(maxsplit=3), ""] for row in self.scan.table())
+        self._set_atoms([(row[0], self.scan.numbers(" ".join(row[1:]), 3)) for row in rows])
+
+    def _set_atoms(self, rows: list[tuple[str, list[float]]]) -> None:
+        self._assign()
+        if len(rows) < len(self.elements) or not self.elements:
+            raise self.scan.error(f"{len(rows)} atoms are listed here, and {len(self.elements)} with the basis sets")
+        rows = rows[: len(self.elements)]  # the centre of a solvent cavity may follow
+        self.set_atoms([Atom(element, np.multiply(row[1], BOHR)) for element, row in zip(self.elements, rows)])
+        self.labelled = {}
+        for atom, (label, _) in enumerate(rows):
+            self.labelled.setdefault(_key(label), []).append(atom)
+
+    def new_section(self, _: str) -> None:
+        self._assign()
+
+    def _wait(self, name: str, labels: tuple[str, ...], value: Any) -> None:
+        if unknown := [label for label in labels if label not in self.labelled]:
+            raise self.scan.error(f"there is no atom {unknown[0][:20]} in the geometry")
+        self.waiting.setdefault((name, labels), []).append(value)
+
+    def _assign(self) -> None:
+        """Atoms that share a label come in order, which tells them apart only if none is left out."""
+        found: dict[str, dict[tuple[int, ...], Any]] = {}
+        for (name, labels), values in self.waiting.items():
+            sites = [s for s in product(*(self.labelled[label] for label in labels)) if len(s) == 1 or s[0] > s[1]]
+            if len(labels) == 2 and all(len(self.labelled[label]) == 1 for label in labels):
+                sites = [tuple(self.labelled[label][0] for label in labels)]
+            if len(sites) == len(values):
+                found.setdefault(name, {}).update(zip(sites, values))
+            else:
+                self.unread(f"the {name} of {' and '.join(labels)} fits several atoms; give each a label of its own")(
+                    ""
+                )
+        self.job.nmr.update(found)
+        self.waiting = {}
+
+    def shielding(self, line: str) -> None:
+        """Its columns are the applied field."""
+        label = _key(self.scan.match(r"shielding for(.+):", line)[1])
+        self.scan.find("Total shielding tensor", within=20)
+        self.scan.find("Bx", within=4)
+        rows = [self.scan.match(r" [xyz] *([-\d.*].*)$", self.scan.filled_line())[1] for _ in range(3)]
+        self._wait("ms", (label,), np.array([self.scan.numbers(row, 3) for row in rows]).T)
+
+    def coupling(self, line: str) -> None:
+        """Further isotopes of the same pair may follow, with the same K."""
+        labels = tuple(map(_key, self.scan.match(r"between(.+) and (.+):", line).groups()))
+        if "Mass number" not in self.scan.peek_filled():
+            return
+        g_factors = [self._g_factor(label, self.scan.filled_line()) for label in labels]
+        value: Any = self.scan.number(self.scan.after(":", self.scan.find("Isotropic coupling", within=4)))
+        self.job.terms = self.job.terms or set()
+        while ":" in (self.scan.peek() or ""):
+            term = re.search(r"Isotropic (\w+) +contribution *:(.*)Hz", self.scan.line())
+            if term and self.scan.number(term[2]):
+                self.job.terms.add(term[1])
+        if "Total Coupling Tensor" in self.scan.peek_filled():
+            self.scan.line()
+            self.scan.filled_line()
+            value = self.scan.matrix(labels=1)
+        self._wait("isc" if np.ndim(value) else "isc_iso", labels, reduced(value, *g_factors))
+
+    def _g_factor(self, label: str, line: str) -> float:
+        if "g factor" in line:
+            return self.scan.number(self.scan.after("g factor:", line))
+        if label not in self.labelled:
+            raise self.scan.error(f"there is no atom {label[:20]} in the geometry")
+        return nucleus(self.elements[self.labelled[label][0]], to_int(self.scan.after(":", line))).g_factor
+
+    def quadrupole_section(self, _: str) -> None:
+        self._assign()
+        self.expects_gradients = True
+
+    def field_gradient(self, line: str) -> None:
+        self.scan.find("Column", within=3)
+        tensor = np.zeros((3, 3))
+        while not (row := self.scan.line()).lstrip().startswith("==") and row:  # rows of zeros are left out
+            number, *values = self.scan.numbers(row, 4)
+            if number not in (1, 2, 3):
+                raise self.scan.error("this is no row of a 3×3 tensor")
+            tensor[int(number) - 1] = values
+        if not np.allclose(tensor, tensor.T, 0, 1e-5):
+            raise self.scan.error("the field gradient is not symmetric, so a row is damaged")
+        self._wait("efg", (_key(line.partition("Tensor")[2]),), tensor)
+        self.expects_gradients = False
+
+    def complete(self) -> None:
+        self._assign()
+        if self.expects_gradients:
+            self.unread(_NO_AXES)("")

@@ -1,0 +1,147 @@
+"""ORCA's output: shieldings, field gradients and couplings."""
+
+import re
+from collections.abc import Mapping
+
+from spinbridge.converters.core.jobs import Atom, Output, element_of_label, reduced, unrounded_g
+from spinbridge.converters.core.scanning import Handler
+from spinbridge.converters.core.source import Source
+from spinbridge.model.elements import DUMMY
+from spinbridge.model.record import Record
+
+_NUCLEUS = re.compile(r"^\s*Nucleus:?\s+(\d+)\s*([A-Za-z]{1,2})\b")
+_PAIR = re.compile(r"NUCLEUS A *= *([A-Za-z]+) *(\d+) +NUCLEUS B *= *([A-Za-z]+) *(\d+)")
+_G_FACTORS = re.compile(r"gnA *= *(\S+).*gnB *= *([^\s)]+)")
+# The output names a functional's parts, but only the input's keyword line names the whole.
+_METHOD = re.compile(
+    r"[\w/-]*(lyp|pbe|tpss|b97|pw|mp2|ccsd|r2?scan|scanfunc|m06|b3p|bp86)[\w()*-]*|(r|u|ro)?hf(-3c)?|bp|kt[23]|lda",
+    re.I,
+)
+_TERMS = {
+    "Fermi-contact contribution": "FC",
+    "Spin-dipolar contribution": "SD",
+    "Paramagnetic contribution to J": "PSO",
+    "Paramagnetic contribution (Hz": "PSO",
+    "Diamagnetic contribution to J": "DSO",
+    "Diamagnetic contribution (Hz": "DSO",
+}
+_ANISOTROPY = (
+    "ORCA's coupling tensors are passed on as printed: their isotropic parts agree with other codes, "
+    "but their anisotropy does not"
+)
+
+
+def read(source: Source) -> Record:
+    return _Orca(source).read()
+
+
+def atom_labelled(label: str, position: object) -> Atom:
+    """A colon marks a ghost; dummies, point charges and capped ECPs (>) have no nucleus either."""
+    if label.upper() in ("DA", "XX", "X", "Q", "-"):
+        return Atom(DUMMY, position)
+    return Atom(element_of_label(label), position, ":" in label or ">" in label)
+
+
+class _Orca(Output):
+    program = "ORCA"
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self.methods: list[str | None] = [None]  # of each job of the input
+        self.g_factors = (0.0, 0.0)
+
+    def headings(self) -> Mapping[str, Handler]:
+        return {
+            "* O   R   C   A *": self.run_began,
+            "ORCA TERMINATED NORMALLY": self.run_finished,
+            "Program Version": self.fact("version", r"Version +(\S+)"),
+            "  INPUT FILE": self.input_file,
+            "JOB NUMBER": self.numbered_job,
+            "COMPOUND JOB": self.numbered_job,
+            "utilizes the basis:": self.fact("basis", r"basis: *(.+)"),
+            "\nSolvent:": self.fact("solvent", r"[.:] +(\w.*)"),
+            "core electrons, lmax": self.pseudopotential,
+            " Total Charge  ": self.state("charge"),
+            " Multiplicity           Mult": self.state("multiplicity"),
+            "SCF CONVERGED AFTER": lambda _: self.job.scf_ended(True),
+            "NOT CONVERGED": self.not_converged,
+            "The optimization did not converge": self.unconverged_geometry,
+            "CARTESIAN COORDINATES (ANGSTROEM)": self.coordinates,
+            "CARTESIAN COORDINATES (A.U.)": self.nuclear_charges,
+            " Nucleus": self.nucleus,
+            "Total shielding tensor": lambda _: self.job.put("ms", self.announced(), self.scan.matrix()),
+            "Raw EFG matrix": self.field_gradient,
+            "Total EFG matrix": self.field_gradient,
+            "NUCLEUS A =": self.pair,
+            "Total spin-spin coupling tensor": self.coupling,
+            **{heading: self.term(term) for heading, term in _TERMS.items()},
+        }
+
+    def input_file(self, _: str) -> None:
+        self.methods = [None]
+        self.scan.peek_filled()
+        while (self.scan.peek() or "").startswith(("|", "NAME")):
+            text = self.scan.line().partition(">")[2].partition("#")[0].strip()
+            if text.lower().startswith(("$new_job", "step_end")):
+                self.methods.append(None)
+            elif text.startswith("!"):
+                names = [word for word in text[1:].split() if _METHOD.fullmatch(word)]
+                self.methods[-1] = names[-1].upper() if names else self.methods[-1]
+        self.job.facts["method"] = self.methods[0]
+
+    def numbered_job(self, line: str) -> None:
+        if found := re.search(r"JOB (?:NUMBER)? *(\d{1,6})", line):
+            self.next_job()
+            self.job.coreless.clear()
+            self.job.facts.update(method=dict(enumerate(self.methods, 1)).get(int(found[1])), solvent=None)
+
+    def pseudopotential(self, line: str) -> None:
+        if found := re.search(r"Type +\d+ +([A-Za-z]+) ", line):
+            self.job.coreless.add(found[1].capitalize())
+
+    def not_converged(self, line: str) -> None:
+        if "CP-" in line or "POPLE" in line:
+            self.job.response_failed()
+        elif "SCF NOT CONVERGED" in line:
+            self.job.scf_ended(False)
+
+    def unconverged_geometry(self, _: str) -> None:
+        self.job.doubt("geometry-not-converged", "the geometry optimisation did not converge")
+
+    def coordinates(self, _: str) -> None:
+        self.set_atoms([atom_labelled(row.split()[0], self.scan.numbers(row, 3, 1)) for row in self.scan.table()])
+
+    def nuclear_charges(self, _: str) -> None:
+        """Some versions tell a ghost only by its charge of zero here."""
+        if "ZA" not in self.scan.line() + self.scan.line():
+            return
+        for row in self.scan.table():
+            words = row.split()
+            if words[2:3] == ["0.0000"] and self.job.atoms:
+                atom = self.atom(words[0], first=0)
+                self.job.atoms[atom] = self.job.atoms[atom]._replace(ghost=True)
+
+    def nucleus(self, line: str) -> None:
+        if found := _NUCLEUS.match(line):
+            self.announce(self.atom(found[1], found[2], first=0))
+
+    def field_gradient(self, _: str) -> None:
+        self.job.put("efg", self.announced(), self.scan.matrix())
+
+    def pair(self, line: str) -> None:
+        symbol_a, number_a, symbol_b, number_b = self.scan.match(_PAIR, line).groups()
+        self.announce(self.atom(number_a, symbol_a, first=0), self.atom(number_b, symbol_b, first=0))
+        g_a, g_b = map(self.scan.number, self.scan.match(_G_FACTORS, self.scan.filled_line()).groups())
+        self.g_factors = unrounded_g(symbol_a, g_a, decimals=3), unrounded_g(symbol_b, g_b, decimals=3)
+
+    def term(self, term: str) -> Handler:
+        def note(_: str) -> None:
+            self.job.terms = self.job.terms or set()
+            if term not in self.job.terms and self.scan.matrix().any():
+                self.job.terms.add(term)
+
+        return note
+
+    def coupling(self, _: str) -> None:
+        self.job.put("isc", self.announced(2), reduced(self.scan.matrix(), *self.g_factors))
+        self.job.doubt("doubtful-anisotropy", _ANISOTROPY)

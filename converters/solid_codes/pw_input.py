@@ -1,0 +1,148 @@
+"""The input of pw.x, read for its structure."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from spinbridge.converters.core.jobs import Atom, Job, element_of_label
+from spinbridge.converters.core.numbers import to_float, to_int
+from spinbridge.converters.core.source import Source
+from spinbridge.model.errors import SpinbridgeError
+from spinbridge.model.record import Record
+from spinbridge.model.structure import lattice_from_cell
+from spinbridge.model.units import BOHR
+
+PROGRAM = "Quantum ESPRESSO"
+_SETTING = re.compile(r"""\b(\w{1,30}(?:\( *\d+ *\))?)\s*=\s*('[^'\n]*'|"[^"\n]*"|[^\s,/]+)""")
+_CARD = re.compile(r"\s*(ATOMIC_\w+|CELL_PARAMETERS|K_POINTS)(.*)", re.I)
+# Vectors in units of a, b and c, for the lattices with right angles.
+_CENTRED = {
+    2: [[-1, 0, 1], [0, 1, 1], [-1, 1, 0]],
+    3: [[1, 1, 1], [-1, 1, 1], [-1, -1, 1]],
+    -3: [[-1, 1, 1], [1, -1, 1], [1, 1, -1]],
+    7: [[1, -1, 1], [1, 1, 1], [-1, -1, 1]],
+    9: [[1, 1, 0], [-1, 1, 0], [0, 0, 2]],
+    -9: [[1, -1, 0], [1, 1, 0], [0, 0, 2]],
+    91: [[2, 0, 0], [0, 1, -1], [0, 1, 1]],
+    10: [[1, 0, 1], [1, 1, 0], [0, 1, 1]],
+    11: [[1, 1, 1], [-1, 1, 1], [-1, -1, 1]],
+    13: [[1, 0, -1], [0, 2, 0], [1, 0, 1]],
+    -13: [[1, 1, 0], [-1, 1, 0], [0, 0, 2]],
+}
+_IBRAV = {*range(1, 15), *_CENTRED, -5, -12}
+
+
+def read(source: Source) -> Record:
+    return job_of(source).record()
+
+
+def job_of(source: Source) -> Job:
+    lines = [re.sub(r"[!#].*", "", line) for line in source.text().splitlines()]
+    lines = [line for line in lines if line.strip()]
+    starts = {found[1].upper(): (at, found[2].lower()) for at, line in enumerate(lines) if (found := _CARD.match(line))}
+    text = "\n".join(lines[: min((at for at, _ in starts.values()), default=None)])
+    settings = {key.lower().replace(" ", ""): value.strip("'\" ") for key, value in _SETTING.findall(text)}
+
+    def card(name: str, count: int) -> tuple[str, list[str]]:
+        if name not in starts:
+            raise SpinbridgeError(f"there is no {name} card")
+        at, option = starts[name]
+        rows = lines[at + 1 : at + 1 + count]
+        if len(rows) < count or any(map(_CARD.match, rows)):
+            raise SpinbridgeError(f"it should have {count} lines", name)
+        return option, rows
+
+    if settings.get("space_group", "0") != "0":
+        raise SpinbridgeError("a structure given by its space group is not read; use the output of pw.x")
+    ibrav, alat = to_int(settings.get("ibrav", ""), "ibrav"), _alat(settings)
+    lattice = _bravais(ibrav, alat, settings) if ibrav else cell_card(*card("CELL_PARAMETERS", 3), alat)
+    job = Job({"program": PROGRAM, "method": settings.get("input_dft", "").upper()}, lattice=lattice)
+    alat = alat or float(np.linalg.norm(lattice[0]))
+    job.atoms = positions_card(*card("ATOMIC_POSITIONS", to_int(settings.get("nat", ""), "nat")), alat, lattice)
+    job.charge = to_float(settings.get("tot_charge", "0"), "tot_charge")
+    species = card("ATOMIC_SPECIES", to_int(settings.get("ntyp", ""), "ntyp"))[1]
+    job.facts["pseudopotential"] = [row.split()[-1] for row in species]
+    job.facts["cutoff"] = "ecutwfc" in settings and f"{to_float(settings['ecutwfc'], 'ecutwfc'):g} Ry"
+    if "automatic" in starts.get("K_POINTS", (0, ""))[1]:
+        job.facts |= k_grid(card("K_POINTS", 1)[1][0].split())
+    job.facts["prefix"] = settings.get("prefix", "pwscf")
+    moves = settings.get("calculation", "scf").lower() in ("relax", "vc-relax", "md", "vc-md")
+    job.doubt("starting-geometry", "these are the positions that the run starts from, and it moves them", moves)
+    return job
+
+
+def k_grid(words: Sequence[str]) -> dict[str, str]:
+    """From three counts and three shifts in half steps. As in magres, the offset is in reciprocal vectors."""
+    numbers = [to_int(word, "the k grid") for word in words[:6]]
+    if len(numbers) < 6 or min(numbers[:3]) < 1:
+        raise SpinbridgeError("it should be three counts and three shifts", "the k grid")
+    offsets = (f"{shift / (2 * count):.6g}" for count, shift in zip(numbers, numbers[3:]))
+    return {"kgrid": " ".join(map(str, numbers[:3])), "koffset": " ".join(offsets)}
+
+
+def cell_card(option: str, rows: list[str], alat: float) -> np.ndarray:
+    unit = 1.0 if "angstrom" in option else BOHR if "bohr" in option else alat or BOHR
+    return np.array([_vector(row.split(), "CELL_PARAMETERS") for row in rows]) * unit
+
+
+def positions_card(option: str, rows: list[str], alat: float, lattice: np.ndarray) -> list[Atom]:
+    unit = 1.0 if "angstrom" in option else BOHR if "bohr" in option else alat
+    basis = lattice if "crystal" in option else unit * np.eye(3)
+    words = [row.split() or [""] for row in rows]
+    return [species_atom(label, _vector(rest, "ATOMIC_POSITIONS") @ basis) for label, *rest in words]
+
+
+def species_atom(label: str, position: np.ndarray) -> Atom:
+    return Atom(element_of_label(label), position, label=label)
+
+
+def _vector(words: list[str], place: str) -> np.ndarray:
+    """Three numbers, which may be fractions."""
+    if len(words) < 3:
+        raise SpinbridgeError("a line has fewer than three coordinates", place)
+    pairs = [
+        (to_float(top, place), to_float(bottom or "1", place))
+        for top, _, bottom in (w.partition("/") for w in words[:3])
+    ]
+    return np.array([top / bottom if bottom else math.inf for top, bottom in pairs])
+
+
+def _alat(settings: dict[str, str]) -> float:
+    """In Å; zero if none is given."""
+    return to_float(settings.get("celldm(1)", "0"), "celldm(1)") * BOHR or to_float(settings.get("a", "0"), "A")
+
+
+def _bravais(ibrav: int, a: float, settings: dict[str, str]) -> np.ndarray:
+    """The vectors that pw.x gives to each kind of lattice."""
+    if ibrav not in _IBRAV or a <= 0:
+        raise SpinbridgeError(f"ibrav = {ibrav} is unknown, or lacks its lattice parameter")
+
+    def value(celldm: int, name: str, scale: float = 1.0) -> float:
+        key = f"celldm({celldm})"
+        return to_float(settings[key], key) * scale if key in settings else to_float(settings.get(name, "0"), name)
+
+    b = value(2, "b", a) if abs(ibrav) >= 8 else a
+    c = value(3, "c", a) if ibrav == 4 or abs(ibrav) >= 6 else a
+    cosines = {
+        4: (0, 0, -0.5),
+        5: (0, 0, value(4, "cosab")),
+        12: (0, 0, value(4, "cosab")),
+        -12: (0, value(5, "cosac"), 0),
+        14: (value(4, "cosbc"), value(5, "cosac"), value(6, "cosab")),
+    }.get({-5: 5, 13: 12, -13: -12}.get(ibrav, ibrav), (0, 0, 0))
+    if max(map(abs, cosines)) >= 1:
+        raise SpinbridgeError("a cosine of the cell is not between -1 and 1")
+    if abs(ibrav) == 5:
+        return a * _rhombohedral(cosines[2], about_z=ibrav > 0)
+    conventional = lattice_from_cell([a, b, c], np.degrees(np.arccos(cosines)).round(10))
+    return np.array(_CENTRED.get(ibrav, 2 * np.eye(3))) @ conventional / 2
+
+
+def _rhombohedral(cosine: float, about_z: bool) -> np.ndarray:
+    """Unit vectors around a threefold axis along z, or along (1, 1, 1)."""
+    x, y, z = np.sqrt(np.maximum([(1 - cosine) / 2, (1 - cosine) / 6, (1 + 2 * cosine) / 3], 0))
+    if about_z:
+        return np.array([[x, -y, z], [0, 2 * y, z], [-x, -y, z]])
+    return (z + math.sqrt(2) * y * (1 - 3 * np.eye(3))) / math.sqrt(3)
