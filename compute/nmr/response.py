@@ -12,12 +12,12 @@ from spinbridge.compute.nmr.reconstruction import Reconstruction
 from spinbridge.compute.planewave.basis import NO_SHIFT, Basis, double, overlaps
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.hamiltonian import Hamiltonian, LocalPotential, NonlocalPotential
-from spinbridge.compute.planewave.solvers import MOST_ROUNDS, Bands, NotConvergedError, Sternheimer, lowest_bands
+from spinbridge.compute.planewave.solvers import ADVICE, Bands, NotConvergedError, Sternheimer, lowest_bands
 from spinbridge.compute.planewave.system import System
 
 AXES = np.eye(3)
-BAND_TOLERANCE = 1e-3  # times q²: the residual of the occupied bands at k and k ± q
-REDUCTIONS = (1e-4, 1e-4, 1e-3)  # of the residuals of x(0), of the first difference and of the second
+BAND_TOLERANCE = 3e-3  # times q²: the residual of the occupied bands at k and k ± q
+REDUCTIONS = (1e-4, 1e-4, 1.5e-2)  # of the residuals of x(0), of the first difference and of the second
 
 
 class Medium:
@@ -32,9 +32,9 @@ class Medium:
         """Sternheimer's operator, with the occupied bands converged from a close guess."""
         hamiltonian = Hamiltonian(basis, self.local, self.separable, shift)
         tolerances = np.full(len(guess), BAND_TOLERANCE * min(self.q, 0.01) ** 2)
-        bands, errors = lowest_bands(hamiltonian, double(guess), tolerances, MOST_ROUNDS)
+        bands, errors = lowest_bands(hamiltonian, double(guess), tolerances)
         if not (errors <= tolerances).all():
-            raise NotConvergedError("the bands at k + q did not converge")
+            raise NotConvergedError(f"the bands at k + q did not converge: {ADVICE}")
         return Sternheimer(hamiltonian, bands)
 
 

@@ -27,7 +27,7 @@ def double(array: np.ndarray) -> np.ndarray:
 
 def overlaps(kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
     """⟨bra_j|ket_i⟩ at [i, j], so that `overlaps(kets, bras) @ bras` projects on orthonormal bras."""
-    return (kets.conj() @ bras.T).conj() if len(kets) < len(bras) else kets @ bras.conj().T
+    return (kets.conj() @ bras.T).conj() if len(kets) <= len(bras) else kets @ bras.conj().T
 
 
 class Basis:

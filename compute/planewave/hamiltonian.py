@@ -69,20 +69,23 @@ class Hamiltonian:
         self.kinetic = basis.kinetic(NO_SHIFT if shift is None else shift)
         projectors = separable.projectors.matrix(basis, NO_SHIFT if shift is None else shift)
         self.projectors = basis.packed(projectors) if shift is None else projectors
-        self.single_projectors = single(self.projectors)
+        self._single_projectors = single(self.projectors)
 
     def apply_local(self, rows: np.ndarray, rough: bool = False) -> np.ndarray:
         return self.basis.transform.multiplied(self.local.values(rows.real.dtype, rough), rows)
 
+    def apply_nonlocal(self, rows: np.ndarray) -> np.ndarray:
+        real = rows.real.dtype
+        projectors = self._single_projectors if real == np.float32 else self.projectors
+        return (overlaps(rows, projectors) * self.strengths.astype(real)) @ projectors
+
     def apply_without_local(self, rows: np.ndarray) -> np.ndarray:
         """The kinetic and nonlocal terms: all that depends on k."""
-        real = rows.real.dtype
-        projectors = self.single_projectors if real == np.float32 else self.projectors
-        result = (overlaps(rows, projectors) * self.strengths.astype(real)) @ projectors
-        result += rows * self.kinetic.astype(real)
+        result = self.apply_nonlocal(rows)
+        result += rows * self.kinetic.astype(rows.real.dtype)
         return result
 
-    def apply(self, rows: np.ndarray) -> np.ndarray:
-        result = self.apply_local(rows)
+    def apply(self, rows: np.ndarray, rough: bool = False) -> np.ndarray:
+        result = self.apply_local(rows, rough)
         result += self.apply_without_local(rows)
         return result

@@ -27,6 +27,7 @@ ACCURACY = 5e-11  # hartree per electron: the Hartree energy of the change in de
 MOST_ITERATIONS = 80
 LEAST_GAP = 0.1 * ELECTRONVOLT
 MIXING, HISTORY = 0.8, 10
+_COARSE_ERROR = 1e-7  # above it, the rounding of single precision is lost in the error of the density
 _EMPTY_TOLERANCE = 2e-2  # the empty bands only tell the gap, and keep the occupied ones from missing a state
 
 
@@ -81,19 +82,20 @@ def ground_state(
     orbitals = AtomicFunctions(system, lambda p: [Shell(o.l, o.values[: radial_points(p)]) for o in p.orbitals])
     count = occupied + empty_bands(system)
     bands: dict[int, Bands] = {}
-    tolerance, gaps = 3e-2, []
+    tolerance, error, gaps = 3e-2, 1.0, []
 
     def update(k: int) -> tuple[np.ndarray, float]:
         """Improve the bands at one k point. Return its density and its largest residual."""
         basis = bases[k]
         guess = bands[k].rows if k in bands else _first_guess(orbitals, basis, count)
         tolerances = np.where(np.arange(count) < occupied, tolerance, max(tolerance, _EMPTY_TOLERANCE))
-        bands[k], errors = lowest_bands(Hamiltonian(basis, local, separable), guess, tolerances, rounds=3, steps=8)
+        bands[k], errors = lowest_bands(Hamiltonian(basis, local, separable), guess, tolerances, rough=True)
         squares = basis.transform.sum_of_squares(bands[k].rows[:occupied], grid.shape)
         return grid.coefficients(squares) * (2 * weights[k] / system.volume), errors[:occupied].max()
 
     for _ in range(MOST_ITERATIONS):
-        xc_energy, xc = xc_potential(system.xc, grid, density + core)
+        precision = np.complex64 if error > _COARSE_ERROR else complex
+        xc_energy, xc = xc_potential(system.xc, grid, (density + core).astype(precision))
         screening = grid.coulomb * density + symmetrised(xc)
         local = LocalPotential(grid, ionic + screening)
         densities, errors = zip(*parallel_map(update, weights))
@@ -103,7 +105,7 @@ def ground_state(
         report(error)
         levels = np.array([bands[k].levels for k in weights])
         gaps.append(float(levels[:, occupied].min() - levels[:, occupied - 1].max()))
-        converged = error < ACCURACY and max(errors) < 3e-5
+        converged = precision is complex and error < ACCURACY and max(errors) < 3e-5
         _require_gap(gaps[-1:] if converged else gaps[-12:] if len(gaps) >= 15 else [])
         if converged:
             band_energy = 2 * np.array(list(weights.values())) @ levels[:, :occupied].sum(axis=1)

@@ -12,8 +12,10 @@ from spinbridge.compute.planewave.hamiltonian import Hamiltonian
 from spinbridge.compute.planewave.threads import batches, parallel_map
 from spinbridge.model.errors import SpinbridgeError
 
-LIFT = 1.0  # hartree; the eigenvalue of Sternheimer's operator on the known bands
-ROUGH_REDUCTION = 3e-3  # of a residual, which is as far as the rough grid can be trusted
+ROUGH_REDUCTION = 3e-3  # of a residual: beyond it, steps on the rough grid gain nothing
+SURE_REDUCTION = 1e-2  # up to it, the rough grid needs no check
+PRECONDITIONER_FLOOR = 0.4  # hartree
+ADVICE = "the gap may be too small; check the structure, or try another --kgrid"
 MOST_STEPS = 200
 MOST_ROUNDS = 12
 
@@ -36,104 +38,108 @@ def norms(rows: np.ndarray) -> np.ndarray:
 
 
 class Sternheimer:
-    """A = H − ε + Σ |n⟩ (LIFT + ε − ε_n) ⟨n|, with its own ε for each row.
+    """A = H − ε + Σ |n⟩ (1 + ε − ε_n) ⟨n|, with its own ε for each row.
 
-    Outside the span of the bands n this is H − ε. Inside, it is the constant LIFT, so A is positive definite.
+    Outside the span of the bands n this is H − ε. Inside, it is 1 hartree, so A is positive definite.
     """
 
     def __init__(self, hamiltonian: Hamiltonian, bands: Bands) -> None:
         self.hamiltonian, self.bands = hamiltonian, bands
-        self._kets = np.vstack([hamiltonian.single_projectors, single(bands.rows)])
+        self._kets = single(bands.rows)
         self._bras = self._kets.conj().T
         self._kinetic = np.repeat(single(hamiltonian.kinetic), 2 if np.iscomplexobj(bands.rows) else 1)
 
-    def _lifts(self, energies: np.ndarray) -> np.ndarray:
-        return LIFT + energies[:, None] - self.bands.levels
-
     def apply_without_local(self, rows: np.ndarray, energies: np.ndarray) -> np.ndarray:
         result = self.hamiltonian.apply_without_local(rows) - energies[:, None] * rows
-        result += (overlaps(rows, self.bands.rows) * self._lifts(energies)) @ self.bands.rows
+        result += (overlaps(rows, self.bands.rows) * (1 + energies[:, None] - self.bands.levels)) @ self.bands.rows
         return result
 
-    def _terms(self, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row, the diagonal of A and the weights of its separable part."""
-        strengths = np.tile(self.hamiltonian.strengths, (len(energies), 1))
-        return self._kinetic - single(energies)[:, None], single(np.hstack([strengths, self._lifts(energies)]))
+    # From here on, rows are in single precision and viewed as real: every scalar of the iteration is real.
 
-    def _apply(self, rows: np.ndarray, diagonal: np.ndarray, weights: np.ndarray, rough: bool) -> np.ndarray:
-        rows = rows.view(self._kets.dtype)
-        result = _reals(self.hamiltonian.apply_local(rows, rough))
-        result += _reals((rows @ self._bras * weights) @ self._kets)
-        result += _reals(rows) * diagonal
-        return result
+    def _outside(self, rows: np.ndarray) -> np.ndarray:
+        """1 − P, in place."""
+        rows -= _reals(rows.view(self._kets.dtype) @ self._bras @ self._kets)
+        return rows
 
-    def _preconditioner(self, energies: np.ndarray) -> np.ndarray:
-        floors = single(0.6 + self.bands.levels[-1] - energies)
-        return 1 / (self._kinetic + np.maximum(floors, 0.3)[:, None])
+    def _apply(self, rows: np.ndarray, diagonal: np.ndarray, rough: bool) -> np.ndarray:
+        """A on rows outside the bands. `diagonal` is the kinetic energy less ε."""
+        result = _reals(self.hamiltonian.apply_local(rows.view(self._kets.dtype), rough))
+        result += _reals(self.hamiltonian.apply_nonlocal(rows.view(self._kets.dtype)))
+        result += rows * diagonal
+        return self._outside(result)
 
     def _conjugate_gradients(
-        self, sources: np.ndarray, energies: np.ndarray, goals: np.ndarray, steps: int
-    ) -> np.ndarray:
-        """Roughly A⁻¹ sources, until each residual is below its goal. Rows drop out as they get there."""
+        self, sources: np.ndarray, energies: np.ndarray, reductions: np.ndarray, steps: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A⁻¹ sources on the rough grid, and whether each residual fell by its factor. Rows drop out as they do."""
         scale = np.maximum(norms(sources), 1e-30)[:, None]
-        residual, goals = _reals(single(sources / scale)), goals / scale[:, 0]
-        solutions, active = np.empty_like(residual), np.arange(len(residual))
-        solution, direction, previous = np.zeros_like(residual), np.zeros_like(residual), np.ones(len(residual), "f4")
-        (diagonal, weights), preconditioner = self._terms(energies), self._preconditioner(energies)
-        going = norms(residual) > goals
-        for _ in range(steps):
-            if not going.all():
-                solutions[active[~going]] = solution[~going]
-                active, goals, previous, weights = active[going], goals[going], previous[going], weights[going]
-                solution, residual, direction = solution[going], residual[going], direction[going]
-                diagonal, preconditioner = diagonal[going], preconditioner[going]
-                if not len(active):
-                    break
-            gradient = residual * preconditioner
-            slope = np.vecdot(residual, gradient)
+        residual, active = sources / scale, np.arange(len(sources))
+        solutions, reached = np.empty_like(sources), np.zeros(len(sources), bool)
+        solution, direction, previous = np.zeros_like(sources), np.zeros_like(sources), np.ones(len(sources), "f4")
+        diagonal = self._kinetic - single(energies)[:, None]
+        # The cost of exciting a band: the kinetic energy of a short wave, and its depth plus about a gap for a long one
+        floors = single(PRECONDITIONER_FLOOR + np.maximum(self.bands.levels[-1] - energies, 0))
+        preconditioner = 1 / np.sqrt(self._kinetic**2 + floors[:, None] ** 2)
+        for step in range(steps):
+            gradient = self._outside(residual * preconditioner)
+            slope = np.maximum(np.vecdot(residual, gradient), 1e-30)
             direction *= (slope / previous)[:, None]
             direction += gradient
-            image = self._apply(direction, diagonal, weights, rough=True)
+            image = self._apply(direction, diagonal, rough=True)
             curvature, previous = np.vecdot(direction, image), slope
             # A lower state outside the bands makes the curvature negative. Then go far towards it, and stop.
             length = (slope / np.maximum(curvature, 1e-3 * slope))[:, None]
             solution += np.multiply(direction, length, out=gradient)
             residual -= np.multiply(image, length, out=image)
-            going = (norms(residual) > goals) & (curvature > 1e-3 * slope)
-        solutions[active] = solution
-        solutions *= single(scale)
-        return solutions.view(self._kets.dtype)
+            reached[active] = norms(residual) <= reductions[active]
+            going = ~reached[active] & (curvature > 1e-3 * slope) & (step + 1 < steps)
+            if not going.all():
+                solutions[active[~going]] = solution[~going]
+                if not going.any():
+                    break
+                active, previous, diagonal = active[going], previous[going], diagonal[going]
+                solution, residual, direction = solution[going], residual[going], direction[going]
+                preconditioner = preconditioner[going]
+        return solutions * scale, reached
 
     def _batches(self, count: int) -> list[slice]:
         """Few rows stay in the cache, but products with many projectors need many rows to run at speed."""
-        return batches(count, min(max(len(self._kets) // 3, 2), 48))
+        return batches(count, min(max((len(self._kets) + len(self.hamiltonian.strengths)) // 3, 2), 48))
 
-    def estimate(self, sources: np.ndarray, energies: np.ndarray, goals: np.ndarray, steps: int) -> np.ndarray:
+    def estimate(self, sources: np.ndarray, energies: np.ndarray, reductions: np.ndarray, steps: int) -> np.ndarray:
+        """The part of A⁻¹ sources outside the bands, as far as so many steps on the rough grid tell."""
+
         def run(batch: slice) -> np.ndarray:
-            return self._conjugate_gradients(sources[batch], energies[batch], goals[batch], steps)
+            outside = self._outside(_reals(sources[batch].astype(self._kets.dtype)))
+            return self._conjugate_gradients(outside, energies[batch], reductions[batch], steps)[0]
 
-        return np.vstack(parallel_map(run, self._batches(len(sources))))
+        return np.vstack(parallel_map(run, self._batches(len(sources)))).view(self._kets.dtype)
 
     def solve(self, sources: np.ndarray, energies: np.ndarray, reduction: float) -> np.ndarray:
         """A⁻¹ sources in single precision, with every residual below `reduction` times the typical source."""
         goal = reduction * float(np.sqrt(np.mean(norms(sources) ** 2)))
-        solutions = np.zeros(sources.shape, self._kets.dtype)
+        solutions = _reals(sources.astype(self._kets.dtype))
 
         def refine(batch: slice) -> None:
-            residual, rows = single(sources[batch]), np.arange(batch.start, batch.stop)
+            residual, rows = self._outside(solutions[batch].copy()), np.arange(batch.start, batch.stop)
+            solutions[batch] -= residual  # inside the bands, A is 1
             for _ in range(MOST_ROUNDS):
                 going = ~(norms(residual) <= goal)
                 residual, rows = residual[going], rows[going]
                 if not len(rows):
                     return
-                goals = np.maximum(0.8 * goal, ROUGH_REDUCTION * norms(residual))
-                correction = self._conjugate_gradients(residual, energies[rows], goals, MOST_STEPS)
+                needed = 0.9 * goal / norms(residual)
+                correction, reached = self._conjugate_gradients(
+                    residual, energies[rows], np.maximum(needed, ROUGH_REDUCTION), MOST_STEPS
+                )
                 solutions[rows] += correction
-                residual -= self._apply(correction, *self._terms(energies[rows]), rough=False).view(residual.dtype)
-            raise NotConvergedError("the response to the magnetic field did not converge")
+                going = ~reached | (needed < SURE_REDUCTION)
+                rows, diagonal = rows[going], self._kinetic - single(energies[rows[going]])[:, None]
+                residual = residual[going] - self._apply(correction[going], diagonal, rough=False)
+            raise NotConvergedError(f"the response to the magnetic field did not converge: {ADVICE}")
 
         parallel_map(refine, self._batches(len(sources)))
-        return solutions
+        return solutions.view(self._kets.dtype)
 
 
 def _orthonormaliser(rows: np.ndarray, least: float) -> np.ndarray:
@@ -155,13 +161,15 @@ def rayleigh_ritz(rows: np.ndarray, images: np.ndarray, count: int) -> tuple[Ban
 
 
 def lowest_bands(
-    hamiltonian: Hamiltonian, guess: np.ndarray, tolerances: np.ndarray, rounds: int, steps: int = MOST_STEPS
+    hamiltonian: Hamiltonian, guess: np.ndarray, tolerances: np.ndarray, rough: bool = False
 ) -> tuple[Bands, np.ndarray]:
     """One band per tolerance, and the norms of their residuals, by a block Jacobi-Davidson method.
 
     Each round solves Sternheimer's equation for the residuals and adds the solutions to the search space.
-    The bands have the precision of the guess.
+    The bands have the precision of the guess. A `rough` call only improves them, for a caller that comes back: it
+    gives up early, and knows the residuals to about a hundredth of those of the guess.
     """
+    rounds, steps = (3, 8) if rough else (MOST_ROUNDS, MOST_STEPS)
     bands, images = rayleigh_ritz(guess, hamiltonian.apply(guess), len(tolerances))
     for remaining in range(rounds, -1, -1):
         residuals = images - bands.levels.astype(images.real.dtype)[:, None] * bands.rows
@@ -169,9 +177,9 @@ def lowest_bands(
         going = ~(errors <= tolerances)
         if not remaining or not going.any():
             break
-        goals = np.maximum(0.6 * tolerances, ROUGH_REDUCTION * errors)[going]
+        goals = np.maximum(0.6 * tolerances[going] / errors[going], ROUGH_REDUCTION)
         search = Sternheimer(hamiltonian, bands).estimate(residuals[going], bands.levels[going], goals, steps)
-        search /= norms(search)[:, None]
-        rows, images = np.vstack([bands.rows, search]), np.vstack([images, hamiltonian.apply(search)])
+        search /= np.maximum(norms(search), 1e-30)[:, None]
+        rows, images = np.vstack([bands.rows, search]), np.vstack([images, hamiltonian.apply(search, rough)])
         bands, images = rayleigh_ritz(rows, images, len(tolerances))
     return bands, errors
