@@ -1,0 +1,71 @@
+"""Where a file departs from qcelemental's models or from our extension's schema."""
+
+import io
+import json
+import warnings
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from importlib import import_module
+from typing import Any
+
+from spinbridge.converters.core.contract import Finding
+from spinbridge.converters.core.source import Source
+from spinbridge.converters.qcschema.extension import is_ours
+from spinbridge.converters.qcschema.forms import Form, form_of, is_failure, joined
+from spinbridge.converters.qcschema.mapping import EXTENSION
+from spinbridge.converters.qcschema.reader import load_document
+from spinbridge.model.errors import NoStructureError
+from spinbridge.model.tensors import quantity_of
+from spinbridge.schemas import schema_problems
+
+SCHEMA = "qcschema-nmr"
+
+
+def check(source: Source) -> Iterator[Finding]:
+    document = load_document(source)
+    try:
+        form = form_of(document)
+    except NoStructureError:
+        if not is_failure(document):
+            raise
+        yield from _check_model(document, "FailedOperation", 2 if "schema_name" in document else 1)
+        return
+    yield from _check_model(document, form.model, form.version)
+    yield from _check_extension(document, form)
+
+
+def _check_model(document: dict[str, Any], name: str, version: int) -> Iterator[Finding]:
+    # The key `validated` would turn its checks off.
+    copy = json.loads(json.dumps(document), object_hook=lambda node: {k: node[k] for k in node if k != "validated"})
+    model = getattr(import_module(f"qcelemental.models.v{version}"), name)
+    fix = f"follow qcelemental's {name}; `spinbridge convert --schema-version {version}` writes the valid form"
+    try:
+        with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+            model(**copy)
+    except RuntimeError as error:  # its version 1 classes do not run on Python 3.14
+        yield Finding("top level", f"qcelemental could not check it: {_brief(error)}", "use Python 3.13", False)
+    except Exception as error:  # pydantic's, its own, and bare KeyErrors
+        for problem in error.errors() if hasattr(error, "errors") else [{"loc": (), "msg": repr(error)}]:
+            yield Finding(".".join(map(str, problem["loc"])) or "top level", _brief(problem["msg"]), fix)
+
+
+def _brief(message: Any) -> str:
+    return " ".join(str(message).split())[:200]
+
+
+def _check_extension(document: dict[str, Any], form: Form) -> Iterator[Finding]:
+    """Another tool may use the same keys, so only a record that declares the extension is held to it."""
+    entries = form.in_common_names(form.flattened(document))
+    if is_ours(extension := entries.get(EXTENSION)):
+        extras = {name.rpartition(".")[2]: entries[name] for name in entries if name.startswith("molecule.extras.")}
+        for parent, part in (("extras", {"nmr": extension}), ("molecule.extras", extras | {"nmr": {"version": 1}})):
+            for place, problem in schema_problems(SCHEMA, part):
+                yield Finding(joined(form.place(parent) or "", place), problem, f"follow {SCHEMA}.schema.json")
+        for name in ("molecule.fix_com", "molecule.fix_orientation"):
+            if any(map(quantity_of, extension)) and entries.get(name) is not True:
+                problem = "it is not true, so a program may move the molecule away from its tensors"
+                yield Finding(form.place(name) or name, problem, "set it to true")
+    for number, step in enumerate(trajectory if isinstance(trajectory := entries.get("trajectory"), list) else ()):
+        if isinstance(step, dict) and step.get("molecule"):
+            for finding in _check_extension(step, form_of(step)):
+                yield finding._replace(place=f"{form.place('trajectory')}[{number}].{finding.place}")
