@@ -1,0 +1,63 @@
+"""CML has three ways to write atoms and bonds. This rewrites the others as one element each, with attributes."""
+
+from spinbridge.converters.cml.numbers import unit_factor, words_of
+from spinbridge.converters.cml.tree import Node
+from spinbridge.converters.core.numbers import to_float
+from spinbridge.converters.core.source import Source
+from spinbridge.model.errors import SpinbridgeError
+
+_ITEMS = {"atomArray": "atom", "bondArray": "bond"}
+_NOT_COLUMNS = ("id", "title", "convention", "dictRef", "ref")
+_RENAMED = {"atomID": "id", "atomId": "id", "bondID": "id", "bondId": "id", "atomRefs": "atomRefs2"}
+_JOINED = {"xyz3": ("x3", "y3", "z3"), "xyzFract": ("xFract", "yFract", "zFract")}
+
+
+def modernise(root: Node, source: Source) -> None:
+    for node in root.walk("formula", "atom", "bond"):
+        if node.tag in _ITEMS and not node.all(_ITEMS[node.tag]):
+            _from_columns(node, source)
+        elif node.tag in ("atom", "bond"):
+            _from_children(node)
+
+
+def _from_columns(array: Node, source: Source) -> None:
+    """Each attribute of the array, or each of its children in CML 1, lists one fact for all items."""
+    columns = {name: text.split() for name, text in array.attrs.items() if name not in _NOT_COLUMNS and ":" not in name}
+    children = [child for child in array.children if "builtin" in child.attrs]
+    for child in children:
+        name = child.get("builtin")
+        if name in ("atomRef", "atomRefs"):
+            name = "atomRef2" if "atomRef1" in columns else "atomRef1"
+        columns[name] = words_of(child)
+    if not columns.keys() & {"elementType", "x3", "xFract", "atomRef1"}:
+        return
+    count = max(map(len, columns.values()))
+    source.check_limit("atoms", count, array.place)
+    for name, words in columns.items():
+        if len(words) not in (0, count):
+            raise SpinbridgeError(f"{array.tag} has {len(words)} values of {name}, and {count} of others", array.place)
+        array.attrs.pop(name, None)
+    array.children = [child for child in array.children if "builtin" not in child.attrs]
+    for number in range(count):
+        item = Node(_ITEMS[array.tag], **{name: words[number] for name, words in columns.items() if words})
+        item.parent, item.line, item.namespaces = array, array.line, array.namespaces
+        array.children.append(item)
+
+
+def _from_children(item: Node) -> None:
+    attrs = item.attrs
+    if builtins := [child for child in item.children if "builtin" in child.attrs]:
+        item.children = [child for child in item.children if "builtin" not in child.attrs]
+    for child in builtins:
+        name, text = child.get("builtin"), child.text.strip()
+        if name == "atomRef":
+            name = "atomRef2" if "atomRef1" in attrs else "atomRef1"
+        elif name in _JOINED["xyz3"] and child.get("units"):
+            text = repr(to_float(text, child.place) * unit_factor(child, "Å"))
+        if name.isascii() and name.isidentifier():
+            attrs[name] = text
+    if "atomRef1" in attrs:
+        attrs["atomRefs2"] = f"{item.take('atomRef1')} {item.take('atomRef2')}"
+    for old in [name for name in attrs if name in _RENAMED or name in _JOINED]:
+        text = attrs.pop(old)
+        attrs |= dict(zip(_JOINED[old], text.split())) if old in _JOINED else {_RENAMED[old]: text}
