@@ -13,15 +13,12 @@ from spinbridge.model.geometry import close_pairs, symmetry_images
 from spinbridge.model.record import Record
 from spinbridge.model.structure import Structure
 from spinbridge.model.symmetry import parse_operation
-from spinbridge.model.tensors import NMR_QUANTITIES, Tensors
+from spinbridge.model.tensors import NMR_QUANTITIES, SYMMETRY_NOISE, Tensors
 from spinbridge.reading import read_source, reader_for, reader_options, reopener
 
 OVERLAP = 0.5  # Å; the shortest bond, in H₂, is 0.74
 _SAME_SITE = 0.05  # Å, between an atom's symmetry image and the atom there
-# Absolute, and relative to the tensor's largest element. They are above the rounding of printed values, and for
-# symmetry above the noise of a code that does not symmetrise.
-_EFG_ROUNDING = (2e-3, 1e-3)
-_SYMMETRY_NOISE = {"ms": (0.5, 0.01), "efg": (0.01, 0.02)}
+_EFG_ROUNDING = (2e-3, 1e-3)  # of printed values: absolute, and relative to the largest element
 _MOST_OF_A_KIND = 10
 
 
@@ -78,7 +75,7 @@ def _efg_findings(efg: Tensors, structure: Structure | None) -> Iterator[Finding
     faults = {
         "is not traceless: its trace is": (
             np.abs(3 * efg.isotropic()),
-            "look for a mistyped diagonal element; if the code includes the contact term, subtract a third of the trace",
+            "look for a mistyped diagonal element; if the code adds a contact term, subtract a third of the trace",
         ),
         "is not symmetric: its two halves differ by": (
             np.abs(efg.values - efg.values.transpose(0, 2, 1)).max(axis=(1, 2)),
@@ -111,8 +108,8 @@ def _symmetry_findings(record: Record, structure: Structure) -> Iterator[Finding
             problem = f"{text} does not map the structure onto itself"
             yield Finding("symmetry", problem, "remove the operation, or list the whole cell in its setting")
             continue
-        for name in (name for name in _SYMMETRY_NOISE if name in record.nmr):
-            for atom, size in _broken(record.nmr[name], rotation, atoms, _SYMMETRY_NOISE[name]):
+        for name in (name for name in SYMMETRY_NOISE if name in record.nmr):
+            for atom, size in _broken(record.nmr[name], rotation, atoms, SYMMETRY_NOISE[name]):
                 if not reported & (pair := {(name, atom), (name, atoms[atom])}):
                     reported |= pair
                     amount, other = f"{size:.3g} {NMR_QUANTITIES[name].unit}", _atom(structure, atoms[atom])

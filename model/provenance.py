@@ -54,6 +54,11 @@ class Provenance:
         method = "/".join(filter(None, map(self.get, ("method", "basis"))))
         return ", ".join(filter(None, (program, method, self.get("cutoff")))) or "not stated"
 
+    @property
+    def is_ours(self) -> bool:
+        """Whether our own solver made these numbers."""
+        return self.get("program") == OUR_PROGRAM
+
     def get(self, key: str) -> str | None:
         """The first text under the key that is not empty."""
         return next((text for name, text in self.entries if name == key and text), None)

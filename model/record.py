@@ -10,7 +10,9 @@ from spinbridge.model.errors import NoStructureError, SpinbridgeError
 from spinbridge.model.provenance import Caveat, Provenance, is_word
 from spinbridge.model.quantities import checked_values
 from spinbridge.model.structure import Structure
-from spinbridge.model.tensors import Tensors, check_tensors
+from spinbridge.model.tensors import ISOTROPIC, Tensors, check_tensors, largest_principal_values
+
+_ROWS_IN_JUPYTER = 60
 
 
 class Carried(NamedTuple):
@@ -75,6 +77,33 @@ class Record:
         facts += [f"{len(self.steps)} steps"] if self.other_steps else []
         facts += [f"from {self.provenance[0]}"] if self.provenance[0] else []
         return f"<Record {'; '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        """For Jupyter: each site's isotropic shielding and Vzz. `spinbridge.table` has the other parameters."""
+        from html import escape
+
+        columns = {"ms_iso (ppm)": self.isotropic_shieldings(), "Vzz (au)": self.vzz()} if self.structure else {}
+        columns = {header: values for header, values in columns.items() if not np.isnan(values).all()}
+        rows = ["<th>site</th>" + "".join(f"<th>{header}</th>" for header in columns)] if columns else []
+        for atom, values in enumerate(zip(*(each[:_ROWS_IN_JUPYTER] for each in columns.values()))):
+            cells = [self.require_structure().site_name(atom), *("" if np.isnan(x) else f"{x:.4f}" for x in values)]
+            rows.append("".join(f"<td>{escape(cell)}</td>" for cell in cells))
+        rows += ["<td>…</td>"] if columns and len(self.require_structure()) > _ROWS_IN_JUPYTER else []
+        return f"<p>{escape(repr(self)[1:-1])}</p><table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+    def isotropic_shieldings(self) -> np.ndarray:
+        """One for each atom, in ppm; NaN where there is none."""
+        values = np.full(len(self.require_structure()), np.nan)
+        for tensors in (self.nmr[name] for name in ("ms" + ISOTROPIC, "ms") if name in self.nmr):
+            values[tensors.sites[:, 0]] = tensors.isotropic()
+        return values
+
+    def vzz(self) -> np.ndarray:
+        """The EFG's largest principal value for each atom, in au; NaN where there is none."""
+        values = np.full(len(self.require_structure()), np.nan)
+        if efg := self.nmr.get("efg"):
+            values[efg.sites[:, 0]] = largest_principal_values(efg.values)
+        return values
 
     @classmethod
     def from_steps(cls, steps: "list[Record]", main: int = -1) -> "Record":

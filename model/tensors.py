@@ -28,6 +28,8 @@ NMR_QUANTITIES = {
     "sus": NmrQuantity(0, "10^-6.cm^3.mol^-1", "magnetic susceptibility"),
 }
 ISOTROPIC = "_iso"
+# How far the tensors of equal sites may differ in a code that does not symmetrise: absolute, and relative.
+SYMMETRY_NOISE = {"ms": (0.5, 0.01), "efg": (0.01, 0.02)}
 _NAME = re.compile(rf"({'|'.join(NMR_QUANTITIES)})(?:[_.][A-Za-z0-9_.]{{1,40}})?")
 
 

@@ -43,7 +43,7 @@ def _check_units(document: Document, block: str) -> Iterator[Finding]:
         if row[0] == "units" and len(row) > 1:
             if row[1] in declared or seen[row[1]]:
                 fix = "keep one, before the first record"
-                yield Finding(document.place(block, row), f"the unit of {row[1]} is repeated or late", fix)
+                yield Finding(document.place(block, row), f"the unit of {row[1]} is repeated or late", fix, False)
             declared.add(row[1])
 
 

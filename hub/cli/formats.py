@@ -1,7 +1,7 @@
 import click
 
 from spinbridge.converters.core.registry import formats
-from spinbridge.tabular import Table
+from spinbridge.tables.tabular import Table
 
 
 @click.command("formats", short_help="List the formats that can be read and written.")

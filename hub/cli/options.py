@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 if TYPE_CHECKING:
-    from spinbridge.tabular import Table
+    from spinbridge.tables.tabular import Table
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(allow_dash=True, readable=False)  # for completion; we report missing files ourselves

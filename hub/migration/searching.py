@@ -14,7 +14,7 @@ from spinbridge.model.errors import SpinbridgeError, UsageError
 from spinbridge.model.options import Names, names_in
 from spinbridge.model.quantities import QUANTITIES
 from spinbridge.model.tensors import ISOTROPIC, quantity_of
-from spinbridge.tabular import Table
+from spinbridge.tables.tabular import Table
 
 STATUSES = (DONE, FAILED, SKIPPED, "all")
 Range = str | tuple[float | None, float | None] | None
@@ -107,7 +107,7 @@ def _between(column: str, bounds: Range) -> list[tuple[str, Any]]:
         low, high = bounds.split(":") if isinstance(bounds, str) else bounds
         least, most = (
             open_end if x in ("", None) else float(x) for x, open_end in ((low, -math.inf), (high, math.inf))
-        )  # type: ignore[arg-type]
+        )
         if not least <= most:
             raise ValueError
     except (ValueError, TypeError):

@@ -44,7 +44,7 @@ from spinbridge.model.errors import (
     collecting_warnings,
 )
 from spinbridge.model.record import Record
-from spinbridge.model.tensors import ISOTROPIC, largest_principal_values
+from spinbridge.model.tensors import ISOTROPIC
 from spinbridge.reading import Step, read_source, reader_for
 from spinbridge.report import Report
 
@@ -279,10 +279,6 @@ def _facts(record: Record, report: Report) -> dict[str, Any]:
 def _sites(record: Record) -> list[tuple[Any, ...]]:
     """(atom, element, label, index, isotropic shielding, Vzz) for each atom that has either."""
     structure = record.require_structure()
-    values = np.full((2, len(structure)), np.nan)  # SQLite stores NaN as NULL
-    for tensors in (record.nmr[name] for name in ("ms" + ISOTROPIC, "ms") if name in record.nmr):
-        values[0, tensors.sites[:, 0]] = tensors.isotropic()
-    if efg := record.nmr.get("efg"):
-        values[1, efg.sites[:, 0]] = largest_principal_values(efg.values)
+    values = np.array([record.isotropic_shieldings(), record.vzz()])  # SQLite stores NaN as NULL
     rows = zip(range(1, len(structure) + 1), structure.elements, structure.labels, structure.indices, *values.tolist())
     return [row for row, empty in zip(rows, np.isnan(values).all(axis=0).tolist()) if not empty]

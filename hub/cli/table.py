@@ -1,0 +1,41 @@
+from typing import Any
+
+import click
+
+from spinbridge.cli.options import (
+    PATH,
+    POSITIVE,
+    csv_option,
+    given,
+    json_option,
+    nucleus_options,
+    reading_options,
+    show_table,
+    site_options,
+)
+from spinbridge.tables.build import table
+
+
+@click.command("table", short_help="Print shifts, quadrupolar parameters and couplings.")
+@click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=PATH)
+@nucleus_options
+@click.option("--field", metavar="14.1|600MHz", help="Tesla or ¹H frequency, for the second-order quadrupolar shift.")
+@site_options
+@click.option("--unique", is_flag=True, help="Merge sites that are equal by symmetry, and count them.")
+@click.option("--average", multiple=True, metavar="CH3,NH3", help="Average the tensors of these rotating groups.")
+@click.option("--euler", is_flag=True, help="Show Euler angles too. CSV and JSON always have them.")
+@click.option("--pairs", is_flag=True, help="List pairs of sites: distance, dipolar coupling and J.")
+@click.option("--within", type=POSITIVE, metavar="Å", help="Only the pairs up to this distance.")
+@csv_option
+@json_option
+@reading_options
+def command(paths: tuple[str, ...], as_csv: bool, as_json: bool, euler: bool, **options: Any) -> None:
+    """Print the NMR parameters of each site, or of each pair, in the FILEs. A shift needs a --reference.
+
+    \b
+    Examples:
+      spinbridge table alanine.magres --unique --average CH3,NH3 --reference C=170.5
+      spinbridge table *.magres --element O --isotope O=17 --field 600MHz --csv
+      spinbridge table ethanol.out --pairs --element C,H --within 1.2
+    """
+    show_table(table(paths, euler=euler or as_csv or as_json, **given(options)), as_csv, as_json)

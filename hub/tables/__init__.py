@@ -1,0 +1,1 @@
+"""Tables of NMR parameters, by site and by pair."""

@@ -1,0 +1,107 @@
+"""`table`: NMR parameters by site or by pair, for one file or many."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from os import PathLike
+
+from spinbridge.files import StrPath
+from spinbridge.model.errors import SpinbridgeError, UsageError, about, warn
+from spinbridge.model.nuclei import nucleus
+from spinbridge.model.options import Names, PerKey, names_in
+from spinbridge.model.record import Record
+from spinbridge.model.spins import Choices
+from spinbridge.model.structure import Structure
+from spinbridge.reading import Step, read
+from spinbridge.tables.columns import DECIMALS, Columns, has_site_values, pair_columns, site_columns
+from spinbridge.tables.groups import averaged_sites, unique_sites
+from spinbridge.tables.tabular import Table
+
+Input = StrPath | Record
+_STRONGEST_FIELD = 100  # tesla; a larger number was meant as MHz
+
+
+def table(
+    source: Input | Sequence[Input],
+    *,
+    isotope: PerKey = (),
+    reference: PerKey = (),
+    slope: PerKey = (),
+    field: float | str | None = None,
+    element: Names = (),
+    label: Names = (),
+    unique: bool = False,
+    average: Names = (),
+    pairs: bool = False,
+    within: float | None = None,
+    euler: bool = True,
+    format: str | None = None,
+    step: Step = None,
+    structure: StrPath | Structure | None = None,
+    raise_limits: float = 1,
+) -> Table:
+    """The table of `spinbridge table` for files or records. Columns that no row has a value for are left out."""
+    choices, tesla, groups = Choices.of(isotope, reference, slope, element, label), _tesla(field), names_in(average)
+    if within and not pairs:
+        raise UsageError("--within has no meaning without --pairs")
+    sources = [source] if isinstance(source, str | PathLike | Record) else list(source)
+    parts = []
+    for number, each in enumerate(sources, 1):
+        name = f"record {number}" if isinstance(each, Record) else str(each)
+        if not isinstance(each, Record):
+            each = read(each, format, step, structure=structure, raise_limits=raise_limits)
+        with about(name):
+            for keys, record in _steps(each, step, {"file": name} if len(sources) > 1 else {}):
+                columns = _columns(record, choices, groups, unique, pairs, within, tesla, euler)
+                rows = len(next(iter(columns.values())))
+                parts.append({header: [key] * rows for header, key in keys.items()} | columns)
+    return joined_table(parts, {"multiplicity"} if not (unique or groups) else set())
+
+
+def _steps(record: Record, step: Step, keys: dict[str, object]) -> Iterator[tuple[dict[str, object], Record]]:
+    if step == "all":
+        yield from ((keys | {"step": number}, each) for number, each in enumerate(record.steps, 1))
+    else:
+        yield keys, record
+
+
+def _columns(
+    record: Record,
+    choices: Choices,
+    groups: tuple[str, ...],
+    unique: bool,
+    pairs: bool,
+    within: float | None,
+    tesla: float | None,
+    euler: bool,
+) -> Columns:
+    structure = record.require_structure()
+    sites = averaged_sites(structure, choices.atoms(structure), groups)
+    shown = unique_sites(record, sites) if unique else sites
+    if pairs:
+        return pair_columns(record, shown, sites, choices, within)
+    if not has_site_values(record):
+        hint = "--pairs shows its couplings" if record.nmr.keys() - {"sus"} else "`convert --compute efg,ms` adds them"
+        warn("no-tensors", f"there are no shielding or EFG tensors; {hint}")
+    return site_columns(record, shown, choices, tesla, euler)
+
+
+def joined_table(parts: list[Columns], hidden: set[str]) -> Table:
+    if not parts:
+        raise SpinbridgeError("there is no input")
+    columns = {header: [value for part in parts for value in part[header]] for header in parts[0]}
+    filled = {h: v for h, v in columns.items() if h not in hidden and (not v or any(x is not None for x in v))}
+    if not any(filled.values()):
+        filled.pop("shift (ppm)", None)
+    return Table(tuple(filled), list(zip(*filled.values())), DECIMALS)
+
+
+def _tesla(field: float | str | None) -> float | None:
+    """From tesla, or from the proton frequency, as in 600MHz."""
+    if field is None:
+        return None
+    found = re.fullmatch(r"(?i)\s*(\d+\.?\d*|\.\d+)\s*(T|MHz|)\s*", str(field))
+    per_unit = 2e6 * math.pi / nucleus("H").gamma if found and found[2].lower() == "mhz" else 1
+    if not (found and 0 < (tesla := float(found[1]) * per_unit) <= _STRONGEST_FIELD):
+        raise UsageError("--field takes tesla, as in 14.1, or the proton frequency, as in 600MHz")
+    return tesla
