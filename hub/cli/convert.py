@@ -17,7 +17,6 @@ from spinbridge.report import Report, shortlist
 @click.option("--lossless", is_flag=True, help="Carry along what the target has no place for.")
 @click.option("--into", type=PATH, metavar="RECORD", help="Embed the tensors in a copy of this QCSchema record.")
 @conversion_options
-@compute_options
 @click.option("--report", type=PATH, metavar="FILE", help="Write the full report as JSON.")
 @force_option
 @compute_options
