@@ -1,12 +1,14 @@
 """The self-consistent ground state of an insulator."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from spinbridge.compute.planewave.basis import AtomicFunctions, Basis, Shell, single
 from spinbridge.compute.planewave.ewald import Ewald
+from spinbridge.compute.planewave.gap import narrowest_gap
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.hamiltonian import Hamiltonian, LocalPotential, NonlocalPotential
 from spinbridge.compute.planewave.potential import (
@@ -28,7 +30,7 @@ MOST_ITERATIONS = 80
 LEAST_GAP = 0.1 * ELECTRONVOLT
 MIXING, HISTORY = 0.8, 10
 _COARSE_ERROR = 1e-7  # above it, the rounding of single precision is lost in the error of the density
-_EMPTY_TOLERANCE = 2e-2  # the empty bands only tell the gap, and keep the occupied ones from missing a state
+_BAND_ACCURACY = 3e-5  # the largest residual of a filled band at the end
 
 
 class GroundState(NamedTuple):
@@ -60,69 +62,97 @@ class _Mixer:
         return sum(weight * proposal for weight, proposal in zip(weights / weights.sum(), self._proposals))
 
 
-def _first_guess(orbitals: AtomicFunctions, basis: Basis, count: int) -> np.ndarray:
-    """Atomic orbitals, and random rows if they are too few. A little noise lets states of any symmetry be found."""
-    atomic = single(basis.packed(orbitals.matrix(basis)))
-    shape = (max(count, len(atomic)) + 1, len(basis) * (1 if basis.real else 2))
-    rows = (np.random.default_rng(0).random(shape, np.float32) - 0.5).view(atomic.dtype)
-    rows *= single(1 / (0.5 + basis.kinetic()) ** 2)
-    rows /= norms(rows)[:, None]
-    rows[: len(atomic)] = 0.02 * rows[: len(atomic)] + atomic / np.maximum(norms(atomic), 1e-9)[:, None]
-    return rows
+class _BandSolver:
+    """The filled bands and a few empty ones, at any k point."""
+
+    def __init__(self, system: System) -> None:
+        self._system, self._separable = system, NonlocalPotential(system)
+        self._orbitals = AtomicFunctions(
+            system, lambda p: [Shell(o.l, o.values[: radial_points(p)]) for o in p.orbitals]
+        )
+        self._count = system.bands + empty_bands(system)
+
+    def _first_guess(self, basis: Basis) -> np.ndarray:
+        """Atomic orbitals, and random rows if they are too few. A little noise lets states of any symmetry be found."""
+        atomic = single(basis.packed(self._orbitals.matrix(basis)))
+        shape = (max(self._count, len(atomic)) + 1, len(basis) * (1 if basis.real else 2))
+        rows = (np.random.default_rng(0).random(shape, np.float32) - 0.5).view(atomic.dtype)
+        rows *= single(1 / (0.5 + basis.kinetic()) ** 2)
+        rows /= norms(rows)[:, None]
+        rows[: len(atomic)] = 0.02 * rows[: len(atomic)] + atomic / np.maximum(norms(atomic), 1e-9)[:, None]
+        return rows
+
+    def improved(
+        self, basis: Basis, local: LocalPotential, bands: Bands | None, tolerance: float, gap: float
+    ) -> tuple[Bands, float]:
+        """Better bands, and the largest residual of the filled ones."""
+        filled = self._system.bands
+        # The empty bands only tell the gap, and keep the filled ones from missing a state.
+        tolerances = np.full(self._count, max(tolerance, np.clip(0.1 * gap, 1e-3, 2e-2)))
+        tolerances[:filled] = tolerance
+        guess = bands.rows if bands else self._first_guess(basis)
+        bands, errors = lowest_bands(Hamiltonian(basis, local, self._separable), guess, tolerances, rough=True)
+        return bands, errors[:filled].max()
+
+    def probe(self, local: LocalPotential, k: np.ndarray) -> tuple[Basis, Bands]:
+        basis = Basis(self._system, k)
+        bands, _ = self.improved(basis, local, None, 1e-2, 0.0)
+        return basis, self.improved(basis, local, bands, 1e-3, 0.0)[0]
 
 
 def ground_state(
     system: System, grid: Grid, group: list[Operation], report: Callable[[float], None] = lambda error: None
 ) -> GroundState:
     """`report` hears the estimated error of each iteration, in hartree per electron."""
-    weights, points, occupied = irreducible_k(group), k_grid(system), system.bands
+    weights, points, filled = irreducible_k(group), k_grid(system), system.bands
     bases = {k: Basis(system, points[k]) for k in weights}
-    separable, symmetrised, mixer = NonlocalPotential(system), FieldSymmetry(grid, group), _Mixer(grid)
+    solver, symmetrised, mixer = _BandSolver(system), FieldSymmetry(grid, group), _Mixer(grid)
     ionic, core, density = ionic_potential(system, grid), core_density(system, grid), atomic_density(system, grid)
-    orbitals = AtomicFunctions(system, lambda p: [Shell(o.l, o.values[: radial_points(p)]) for o in p.orbitals])
-    count = occupied + empty_bands(system)
     bands: dict[int, Bands] = {}
-    tolerance, error, gaps = 3e-2, 1.0, []
+    tolerance, error, gaps = 3e-2, 1.0, [1.0]
 
     def update(k: int) -> tuple[np.ndarray, float]:
         """Improve the bands at one k point. Return its density and its largest residual."""
-        basis = bases[k]
-        guess = bands[k].rows if k in bands else _first_guess(orbitals, basis, count)
-        tolerances = np.where(np.arange(count) < occupied, tolerance, max(tolerance, _EMPTY_TOLERANCE))
-        bands[k], errors = lowest_bands(Hamiltonian(basis, local, separable), guess, tolerances, rough=True)
-        squares = basis.transform.sum_of_squares(bands[k].rows[:occupied], grid.shape)
-        return grid.coefficients(squares) * (2 * weights[k] / system.volume), errors[:occupied].max()
+        bands[k], worst = solver.improved(bases[k], local, bands.get(k), tolerance, gaps[-1])
+        squares = bases[k].transform.sum_of_squares(bands[k].rows[:filled], grid.shape)
+        return grid.coefficients(squares) * (2 * weights[k] / system.volume), worst
 
     for _ in range(MOST_ITERATIONS):
         precision = np.complex64 if error > _COARSE_ERROR else complex
         xc_energy, xc = xc_potential(system.xc, grid, (density + core).astype(precision))
         screening = grid.coulomb * density + symmetrised(xc)
         local = LocalPotential(grid, ionic + screening)
-        densities, errors = zip(*parallel_map(update, weights))
+        densities, worst = zip(*parallel_map(update, weights))
         output = symmetrised(np.sum(densities, axis=0, dtype=complex))
         residual = output - density
         error = grid.integral(residual, grid.coulomb * residual) / 2 / system.electrons
         report(error)
         levels = np.array([bands[k].levels for k in weights])
-        gaps.append(float(levels[:, occupied].min() - levels[:, occupied - 1].max()))
-        converged = precision is complex and error < ACCURACY and max(errors) < 3e-5
-        _require_gap(gaps[-1:] if converged else gaps[-12:] if len(gaps) >= 15 else [])
-        if converged:
-            band_energy = 2 * np.array(list(weights.values())) @ levels[:, :occupied].sum(axis=1)
-            double_counting = grid.integral(density, screening - grid.coulomb * density / 2)
-            energy = band_energy - double_counting + xc_energy + Ewald(system).energy()  # Harris and Foulkes's
-            filled = {k: Bands(bands[k].levels[:occupied], bands[k].rows[:occupied]) for k in weights}
-            return GroundState(float(energy), gaps[-1], output, ionic + screening, filled)
-        tolerance = max(min(tolerance, 0.1 * np.sqrt(error)), 3e-6)
+        gaps.append(float(levels[:, filled].min() - levels[:, filled - 1].max()))
+        if precision is complex and error < ACCURACY and max(worst) < _BAND_ACCURACY:
+            break
+        if len(gaps) > 15:  # the first iterations of an insulator may have no gap either
+            _require_gap(float(np.median(gaps[-12:])))
+        tolerance = max(min(tolerance, 0.1 * np.sqrt(error)), 0.1 * _BAND_ACCURACY)
         density = mixer.next_density(density, residual)
-    raise NotConvergedError(
-        f"the ground state did not converge in {MOST_ITERATIONS} iterations (the gap was {gaps[-1] / ELECTRONVOLT:.2f} "
-        "eV at the end): it may be a metal or an open shell; check the charge and the positions, or try a finer --kgrid"
-    )
+    else:
+        raise NotConvergedError(
+            f"the ground state did not converge in {MOST_ITERATIONS} iterations: this may be a metal or an open "
+            "shell; check the charge and the positions, or try a finer --kgrid"
+        )
+
+    _require_gap(gaps[-1])
+    gap = narrowest_gap(system, ((bases[k], bands[k]) for k in weights), partial(solver.probe, local))
+    _require_gap(gap)
+    band_energy = 2 * np.array(list(weights.values())) @ levels[:, :filled].sum(axis=1)
+    double_counting = grid.integral(density, screening - grid.coulomb * density / 2)
+    energy = band_energy - double_counting + xc_energy + Ewald(system).energy()  # Harris and Foulkes's
+    occupied = {k: Bands(bands[k].levels[:filled], bands[k].rows[:filled]) for k in weights}
+    return GroundState(float(energy), gap, output, ionic + screening, occupied)
 
 
-def _require_gap(gaps: list[float]) -> None:
-    if gaps and np.median(gaps) < LEAST_GAP:
+def _require_gap(gap: float) -> None:
+    if gap < LEAST_GAP:
         raise SpinbridgeError(
             "there is no gap between the filled and the empty bands: this is a metal or an open shell, and only "
             "closed-shell insulators can be computed; check the charge, and look for missing or misplaced atoms"
