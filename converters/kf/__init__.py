@@ -4,12 +4,16 @@ import re
 
 from spinbridge.converters.core.contract import Format, lazy
 
-# A dump starts with the names of a section and a variable, then two lengths and a type.
-_DUMP_SIGN = rb"\s*(?:[A-Za-z][^\r\n]{0,31}[ \t]*[\r\n]+){2}[ \t]+\d+[ \t]+\d+[ \t]+[1-4][ \t]*[\r\n]"
+# In a dump each variable starts with its section and its name, then two lengths and a type.
+_NAME = rb"[A-Za-z][^\r\n]{0,31}[ \t]*[\r\n]+"
+_LENGTHS = rb"[ \t]+\d+[ \t]+\d+[ \t]+[1-4][ \t]*[\r\n]"
+_PADDED_GEOMETRY = b"Geometry".ljust(32)  # shows a dump whose start was removed by hand
 
 
 def _is_kf(head: bytes) -> object:
-    return head.startswith(b"SUPERINDEX") or re.match(_DUMP_SIGN, head[:1000])
+    if head.startswith(b"SUPERINDEX") or re.match(rb"\s*" + 2 * _NAME + _LENGTHS, head[:1000]):
+        return True
+    return _PADDED_GEOMETRY in head and re.search(_PADDED_GEOMETRY + rb"[\r\n]+" + _NAME + _LENGTHS, head)
 
 
 companions = lazy(f"{__name__}.loading:companions")

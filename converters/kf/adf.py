@@ -19,6 +19,7 @@ POSITIONS, _ORDER = "Geometry%xyz InputOrder", "Geometry%atom order index"
 _TYPES, _TYPE_STARTS, _NUCLEI = "Geometry%fragment and atomtype index", "Geometry%nqptr", "Geometry%qtch"
 _RENAMED = {
     mapping.BOTH_ENERGIES["bond_energy"]: mapping.ENERGY,
+    mapping.BOTH_ENERGIES["energy"]: mapping.ENERGY,
     "Properties%Dipole": mapping.PLAIN["dipole"],
     "GeoOpt%Gradients_InputOrder": mapping.PLAIN["gradient"],
     "Freq%Zero-Point Energy": mapping.PLAIN["zero_point_energy"],
@@ -81,7 +82,7 @@ def _symbol(nuclear_charge: float, type_name: str) -> str:
 
 def _add_old_results(variables: Variables, order: np.ndarray, draft: Draft) -> None:
     for old, new in _RENAMED.items():
-        if old in variables:
+        if old in variables and new not in draft.variables:
             draft.put(new, variables[old])
     # No old file was seen that shows in which order these list the atoms, so they count only where both agree.
     unsorted = np.array_equal(order, np.arange(len(order)))

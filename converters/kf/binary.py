@@ -7,7 +7,7 @@ value that does not fit goes on in its type's group of the section's next data b
 
 import struct
 from collections.abc import Iterator
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -160,16 +160,19 @@ class _Decoder:
 
     def _streams(self, section: str, runs: list[Run]) -> tuple[list[np.ndarray | bytes], list[list[int]]]:
         """For each type, all the section's items end to end, and how many come before each block."""
-        header, sizes = self.layout.record(0, 4), self.layout.sizes
-        groups: list[list[memoryview]] = []
+        header, word = self.layout.record(0, 4), self.layout.word
+        groups: list[tuple[memoryview, ...]] = [(self.data[:0],) * 4]
         counts = [(0, 0, 0, 0)]
         for block in self._blocks(runs, section):
-            counts.append(header.unpack_from(block))
-            edges = list(accumulate(map(int.__mul__, counts[-1], sizes), initial=header.size))
-            if min(counts[-1]) < 0 or edges[-1] > len(block):
-                raise _damaged(f"the section's data block {len(groups) + 1} claims more than it can hold", section)
-            groups.append([block[start:end] for start, end in pairwise(edges)])
-        integers, floats, text, booleans = (b"".join(group[kind] for group in groups) for kind in range(4))
+            counts.append(count := header.unpack_from(block))
+            first = header.size + word * count[0]
+            second = first + 8 * count[1]
+            third = second + count[2]
+            end = third + word * count[3]
+            if min(count) < 0 or end > len(block):
+                raise _damaged(f"the section's data block {len(groups)} claims more than it can hold", section)
+            groups.append((block[header.size : first], block[first:second], block[second:third], block[third:end]))
+        integers, floats, text, booleans = map(b"".join, zip(*groups))
         integer_type, float_type, *_ = self.layout.dtypes
         streams: list[np.ndarray | bytes] = [
             np.frombuffer(integers, integer_type).astype(int),

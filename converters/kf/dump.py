@@ -16,13 +16,14 @@ _NEWLINE_IN_TEXT = "\xff"
 
 def parse(source: Source) -> Sections:
     dump = _Dump(source)
+    dump.skip_to_first_variable()
     sections: Sections = {}
     while dump.skip_blank_lines():
         section, name, value = dump.variable()
-        if name in sections.setdefault(section, {}):
+        if name in sections.get(section, ()):
             raise dump.error(f"{section}%{name} appears twice")
         if value is not None:
-            sections[section][name] = value
+            sections.setdefault(section, {})[name] = value
     warn("unchecked", "a text dump has no end mark, so it cannot be told whether variables were cut off its end")
     return sections
 
@@ -43,6 +44,18 @@ class _Dump:
         """Whether any line is left."""
         self.at = self._next_filled(self.at)
         return self.at < len(self.lines)
+
+    def skip_to_first_variable(self) -> None:
+        first = next((at for at in range(len(self.lines)) if self._header(at)), None)
+        if first is None:
+            raise SpinbridgeError("this is neither a binary KF file nor a dump of one")
+        if self._next_filled(0) < first:
+            warn(
+                "incomplete",
+                "the dump's start is missing, so what stands before this line was skipped",
+                f"line {first + 1}",
+            )
+        self.at = first
 
     def _header(self, at: int) -> re.Match[str] | None:
         if at + 2 >= len(self.lines) or not all(0 < len(name.strip()) <= NAME_SIZE for name in self.lines[at : at + 2]):

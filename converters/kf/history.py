@@ -25,7 +25,7 @@ _SAME_POSITION = 1e-6  # Å
 _SHARED_FIELDS = ("labels", "isotopes", "ghosts", "occupancies", "charge", "multiplicity", "symmetry")
 
 
-def take_frames(variables: Variables, main: Structure, energy_kind: str) -> list[Record]:
+def take_frames(variables: Variables, main: Record, energy_kind: str) -> list[Record]:
     """One record for each frame. Their variables are taken out, unless the frames cannot be read."""
     stated, present = count(variables, _COUNT), 0
     while present < stated and f"History%Coords({present + 1})" in variables:
@@ -33,7 +33,7 @@ def take_frames(variables: Variables, main: Structure, energy_kind: str) -> list
     if not present:
         return []
     try:
-        systems = {0: main}
+        systems = {0: main.require_structure()}
         structures = [_frame_structure(variables, number, systems) for number in range(1, present + 1)]
     except SpinbridgeError as error:
         warn_not_read(SpinbridgeError(f"a step cannot be read ({error})", "History"))
@@ -47,7 +47,11 @@ def take_frames(variables: Variables, main: Structure, energy_kind: str) -> list
         value = variables.pop(found[0])
         if found[1] not in _STRUCTURE_ITEMS:
             carried[int(found[2]) - 1].append(Carried(CARRIER, f"History%{found[1]}{ANY_FRAME}", value, ("steps",)))
-    return [Record(each, {}, own, carried=tuple(rest)) for each, own, rest in zip(structures, values, carried)]
+    provenance = main.provenance if mapping.SHARED_PROVENANCE in variables else ()
+    return [
+        Record(each, {}, own, provenance, main.caveats, tuple(rest))
+        for each, own, rest in zip(structures, values, carried)
+    ]
 
 
 def _frame_structure(variables: Variables, number: int, systems: dict[int, Structure]) -> Structure:
@@ -91,8 +95,6 @@ def with_frames(main: Record, frames: list[Record], variables: Variables, energy
     if not frames:
         return main
     at = _place_of(main.require_structure(), frames, count(variables, mapping.MAIN_STEP))
-    if mapping.SHARED_PROVENANCE in variables:
-        frames = [replace(frame, provenance=main.provenance) for frame in frames]
     if at < len(frames):
         main = _merged(main, frames[at], energy_kind)
     if at == len(frames) or len(frames) == 1:
@@ -116,14 +118,24 @@ def _place_of(main: Structure, frames: list[Record], stated: int) -> int:
 
 
 def _merged(main: Record, frame: Record, energy_kind: str) -> Record:
-    """The engine's results win. Where the frame says otherwise, its own numbers are carried."""
+    """`Molecule` and the engine's results win. Where the frame says otherwise, its own numbers are carried."""
+    merged = replace(main, values={**frame.values, **main.values})
+    written = _frame_items(merged, energy_kind)
     differing = [
-        Carried(CARRIER, f"History%{item}{ANY_FRAME}", np.ravel(frame.values[name]), ("steps", "structure"))
-        for name, item in _items(energy_kind).items()
-        if name in frame.values
-        and not same(np.ravel(frame.values[name]), np.ravel({**frame.values, **main.values}[name]))
+        Carried(CARRIER, f"History%{item}{ANY_FRAME}", value, ("steps", "structure"))
+        for item, value in _frame_items(frame, energy_kind).items()
+        if not same(value, written.get(item))
     ]
-    return replace(main, values={**frame.values, **main.values}, carried=(*main.carried, *frame.carried, *differing))
+    return replace(merged, carried=(*main.carried, *frame.carried, *differing))
+
+
+def _frame_items(step: Record, energy_kind: str) -> dict[str, np.ndarray]:
+    structure = step.require_structure()
+    items = {"Coords": in_bohr(structure.positions)}
+    if structure.periodicity:
+        items |= {"nLatticeVectors": np.array(structure.periodicity), "LatticeVectors": in_bohr(structure.lattice)}
+    items |= {item: step.values[name] for name, item in _items(energy_kind).items() if name in step.values}
+    return {item: np.ravel(value) for item, value in items.items()}
 
 
 def write(record: Record, target: Target, energy_kind: str, draft: Draft) -> None:
@@ -161,16 +173,9 @@ def _fits(step: Record, main: Record) -> bool:
 
 def _write_frame(step: Record, number: int, energy_kind: str, draft: Draft) -> list[str]:
     """The names of what was written."""
-    structure = step.require_structure()
-    names = structure.contents()
-    draft.put(f"History%Coords({number})", in_bohr(structure.positions))
-    if structure.periodicity:
-        draft.put(f"History%nLatticeVectors({number})", structure.periodicity)
-        draft.put(f"History%LatticeVectors({number})", in_bohr(structure.lattice))
-    for name, item in _items(energy_kind).items():
-        if name in step.values:
-            draft.put(f"History%{item}({number})", step.values[name])
-            names.append(name)
+    for item, value in _frame_items(step, energy_kind).items():
+        draft.put(f"History%{item}({number})", value)
+    names = [*step.require_structure().contents(), *_items(energy_kind), "caveats"]
     for carried in step.carried:
         if carried.format == CARRIER and carried.name.startswith("History%") and carried.name.endswith(ANY_FRAME):
             place = f"{carried.name.removesuffix(ANY_FRAME)}({number})"

@@ -8,13 +8,14 @@ import numpy as np
 
 from spinbridge.converters.kf import adf, mapping
 from spinbridge.converters.kf.loading import ENGINE_PREFIX
-from spinbridge.converters.kf.variables import Draft, Variables, same, text, text_list
+from spinbridge.converters.kf.variables import Draft, Variables, has_nonzero, same, text, text_list
 from spinbridge.model.errors import SpinbridgeError
 from spinbridge.model.provenance import OUR_PROGRAM, Caveat, Provenance
 from spinbridge.model.record import Record
 from spinbridge.model.version import VERSION
 
 _NORMAL, _FAILED = "NORMAL TERMINATION", "ERROR"
+_FIELD = "Molecule%eeEField"
 _NO_TITLE = "*** (NO TITLE) ***"
 _INPUT_NAME = "user input"
 _ENGINES_WITH_BOND_ENERGY = ("adf", "band")  # their zero is the sum of fragments or atoms
@@ -52,13 +53,14 @@ def read_provenance(variables: Variables) -> tuple[Provenance, ...]:
         return tuple(Provenance(_pairs(entries, mapping.PROVENANCE)) for entries in listed)
     engine, *inner = _engines(variables) or [""]
     old_release = re.match(r"ADF +(\d\S*)", text(variables, "General%jobid"))
-    field = variables.get("Molecule%eeEField", "")
-    has_field = isinstance(field, np.ndarray) and field.any()
+    field = variables[_FIELD] if has_nonzero(variables, _FIELD) else ""
+    release = _general(variables, "release")  # that of AMS, also where the engine is another program
+    program = f"AMS/{engine}" if engine and release else engine
     found = Provenance.of(
-        program=engine.upper() if engine in _ENGINES_WITH_BOND_ENERGY else engine and f"AMS/{engine}",
-        version=_general(variables, "release") or (old_release[1] if old_release else None),
+        program=engine.upper() if engine in _ENGINES_WITH_BOND_ENERGY else program,
+        version=release or (old_release[1] if old_release else None),
         **({} if len(inner) > 1 else _settings(variables, engine)),
-        external_field=" ".join(map(str, field)) + " au" if has_field else None,
+        external_field=" ".join(map(str, field)) + " au" if len(field) else None,
     )
     return (found,)
 

@@ -22,7 +22,8 @@ def load(source: Source) -> Variables:
     if engine := _find_engine(source, variables, names):
         return _joined(variables, engine[1])
     if names and not _beside(source, names[0]):
-        warn("incomplete", f"its engine file {names[0]} is not beside it; NMR tensors and most results are kept there")
+        which = f"file {names[0]} is" if len(names) == 1 else f"files, such as {names[0]}, are"
+        warn("incomplete", f"its engine {which} not beside it; any NMR tensors, and most results, are kept there")
     elif len(names) == 1:
         warn("incomplete", f"the {names[0]} beside it is from another job or geometry, so its results were not read")
     return variables

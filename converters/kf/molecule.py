@@ -15,6 +15,8 @@ from spinbridge.model.units import BOHR, in_bohr
 
 GHOST, AMS_DUMMY = "Gh.", "Xx"
 _SYMBOL_WIDTH = 160
+# PLAMS takes a job's atoms, and the shape of its Hessian, from InputMolecule.
+_FOR_PLAMS_JOBS = ("nAtoms", "AtomicNumbers", "Coords", "Charge", "AtomSymbols", "nLatticeVectors", "LatticeVectors")
 
 
 def read_section(variables: Variables, section: str) -> Structure:
@@ -95,12 +97,18 @@ def write(structure: Structure, draft: Draft) -> None:
     if structure.periodicity:
         draft.put("Molecule%nLatticeVectors", structure.periodicity)
         draft.put("Molecule%LatticeVectors", in_bohr(structure.lattice))
+    for name in _FOR_PLAMS_JOBS:
+        if f"Molecule%{name}" in draft.variables:
+            draft.derive(f"InputMolecule%{name}", draft.variables[f"Molecule%{name}"])
+    _write_own(structure, names, draft)
 
+
+def _write_own(structure: Structure, labels_in_symbols: tuple[str, ...], draft: Draft) -> None:
     if structure.charge is None:
         draft.put(mapping.CHARGE_STATED, False)
     if structure.multiplicity is not None:
         draft.put(mapping.MULTIPLICITY, structure.multiplicity)
-    if names != structure.labels:
+    if labels_in_symbols != structure.labels:
         draft.put_list(mapping.LABELS, structure.labels)
     if structure.symmetry:
         draft.put_list(mapping.SYMMETRY, structure.symmetry)

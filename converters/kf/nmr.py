@@ -6,7 +6,7 @@ import numpy as np
 
 from spinbridge.converters.kf import mapping
 from spinbridge.converters.kf.mapping import CARRIER, DENSE, LISTED, Listed
-from spinbridge.converters.kf.variables import Draft, Variables, count, integers, numbers, text
+from spinbridge.converters.kf.variables import Draft, Variables, count, has_nonzero, integers, numbers, text
 from spinbridge.model.errors import SpinbridgeError, warn
 from spinbridge.model.record import Record
 from spinbridge.model.tensors import ISOTROPIC, NMR_QUANTITIES, Tensors, is_isotropic, quantity_of
@@ -27,7 +27,7 @@ def read(variables: Variables, atoms: int) -> dict[str, Tensors]:
         if quantity_of(name) is None or name in nmr:
             raise SpinbridgeError(f"{name[:50]!r} is not the name of a further NMR quantity or part", place)
         nmr[name] = _read_listed(variables, name, listed, atoms)
-    if not nmr.keys() & {"isc", "isc_iso"} and any(np.any(variables.get(place, 0)) for place in _J_COUPLINGS):
+    if not nmr.keys() & {"isc", "isc_iso"} and any(has_nonzero(variables, place) for place in _J_COUPLINGS):
         warn("not-read", "there is J but no K, and the file does not name J's isotopes, so it is only carried along")
     return nmr
 

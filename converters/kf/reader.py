@@ -67,18 +67,19 @@ def _record(found: Variables) -> Record:
             raise SpinbridgeError("the variable is missing", "Molecule%Coords")
         return Record(provenance=provenance, caveats=caveats, carried=_carried(found))
 
-    structure, energy_kind = molecule.read(variables), job.energy_kind(found)
+    structure, energy_kind = molecule.read(variables), job.energy_kind(variables)
     tensors = nmr.read(variables, len(structure))
     values = job.read_values(variables) | results.read(variables, structure, energy_kind)
     habits = []
     if not is_ours:
         values["atomic_spins"] = adf.spins(found, structure)
         caveats += adf.frame_caveats(found, structure) if tensors else ()
-    if len(structure) > mapping.MOST_ATOMS_FOR_DENSE_COUPLINGS and mapping.DENSE["isc"].isotropic in found:
+    dense = mapping.DENSE["isc"]
+    if len(structure) > mapping.MOST_ATOMS_FOR_DENSE_COUPLINGS and (dense.tensors in found or dense.isotropic in found):
         habits.append(Carried(CARRIER, mapping.DENSE_COUPLINGS, True, layout=True))
     record = Record(structure, tensors, values, provenance, caveats, tuple(habits))
 
-    frames = history.take_frames(variables, structure, energy_kind)
+    frames = history.take_frames(variables, record, energy_kind)
     made = draft_of(record, energy_kind).variables
     made |= {"History%currentEntryOpen": np.array([False])} if frames else {}
     rest = {

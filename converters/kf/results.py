@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 
 from spinbridge.converters.kf import mapping
-from spinbridge.converters.kf.variables import Draft, Variables, count, integers, numbers, optional, warn_not_read
+from spinbridge.converters.kf.variables import (
+    Draft,
+    Variables,
+    count,
+    has_nonzero,
+    integers,
+    numbers,
+    optional,
+    warn_not_read,
+)
 from spinbridge.model.errors import SpinbridgeError
 from spinbridge.model.quantities import QUANTITIES
 from spinbridge.model.record import Record
@@ -57,7 +66,7 @@ def _read_energies(variables: Variables, kind: str) -> Values:
 def _read_bonds(variables: Variables, atoms: int) -> Values:
     """The model's bonds name no cell, so those of a network across cells stay as they are."""
     first, second = mapping.BOND_ENDS
-    if not len(variables.get(first, "")) or np.any(variables.get("Molecule%latticeDisplacements", 0)):
+    if not len(variables.get(first, "")) or has_nonzero(variables, "Molecule%latticeDisplacements"):
         return {}
     starts = integers(variables, first, -1)
     bonds = np.column_stack([starts, integers(variables, second, len(starts))]) - 1

@@ -75,6 +75,11 @@ def warn_not_read(error: SpinbridgeError) -> None:
     warn("not-read", f"{error.cause}, so it is only carried along, and not read as a result", error.place)
 
 
+def has_nonzero(variables: Variables, place: str) -> bool:
+    value = variables.get(place)
+    return isinstance(value, np.ndarray) and bool(value.any())
+
+
 def count(variables: Variables, place: str) -> int:
     """A counter such as nEntries; 0 if there is none."""
     return int(integers(variables, place)) if place in variables else 0
