@@ -1,51 +1,70 @@
-"""The gap between the filled and the empty bands, which a k grid can miss where it is narrowest, as in graphite."""
+"""The gap between the filled and the empty bands. The few points of a k grid can make a metal look like an insulator."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from spinbridge.compute.planewave.basis import Basis
 from spinbridge.compute.planewave.solvers import Bands
+from spinbridge.compute.planewave.symmetry import irreducible_k, k_grid, operations
 from spinbridge.compute.planewave.system import System
+from spinbridge.compute.planewave.threads import parallel_map
 
-MOST_PROBES = 8
-_PROGRESS = 0.8  # a probe must narrow the gap by this factor, or the search ends
+_NEWTON_STEPS = 8
+_PROGRESS = 0.8  # each step must narrow the gap by this factor
+_SCAN_SPACING = 0.3  # 1/bohr
 
 
 class _Edges(NamedTuple):
     """The highest filled and the lowest empty band at one k point."""
 
     k: np.ndarray
-    filled: float
-    empty: float
-    step: np.ndarray  # to where the two would meet if they went on straight, in fractions of the reciprocal vectors
+    levels: np.ndarray
+    velocities: np.ndarray  # (2, 3), but for the small nonlocal part
+
+    @classmethod
+    def of(cls, basis: Basis, bands: Bands) -> "_Edges":
+        pair = slice(basis.system.bands - 1, basis.system.bands + 1)
+        return cls(basis.k, bands.levels[pair], np.abs(basis.unpacked(bands.rows[pair])) ** 2 @ basis.vectors.T)
+
+    def step_to_crossing(self) -> np.ndarray:
+        """To where the two would meet if they went on straight."""
+        slope = self.velocities[1] - self.velocities[0]
+        return -_gap([self]) * slope / (slope @ slope) if slope @ slope > 1e-8 else np.full(3, 1e9)
 
 
-def _edges(basis: Basis, bands: Bands) -> _Edges:
-    pair = slice(basis.system.bands - 1, basis.system.bands + 1)
-    filled, empty = bands.levels[pair]
-    velocities = np.abs(basis.unpacked(bands.rows[pair])) ** 2 @ basis.vectors.T  # but for the small nonlocal part
-    slope = velocities[1] - velocities[0]
-    step = -(empty - filled) * slope / (slope @ slope) if slope @ slope > 1e-8 else np.full(3, 1e9)
-    return _Edges(basis.k, filled, empty, step @ np.linalg.inv(basis.system.reciprocal))
+def _gap(found: list[_Edges]) -> float:
+    return float(min(each.levels[1] for each in found) - max(each.levels[0] for each in found))
 
 
 def narrowest_gap(
-    system: System, on_grid: Iterable[tuple[Basis, Bands]], probe: Callable[[np.ndarray], tuple[Basis, Bands]]
+    system: System, on_grid: Iterable[tuple[Basis, Bands]], bands_at: Callable[[np.ndarray], tuple[Basis, Bands]]
 ) -> float:
-    """Where the bands could meet before the next point of the grid, Newton's method follows them with `probe`."""
+    """If the bands could meet between the points of the grid, look there: at special points, then by Newton's method."""
 
-    def grid_steps(edges: _Edges) -> float:
-        return float(np.abs(edges.step * system.kgrid).max())
+    def probe(k: np.ndarray) -> _Edges:
+        return _Edges.of(*bands_at(k))
 
-    found = [_edges(*each) for each in on_grid]
-    last = min(found, key=grid_steps)
-    for _ in range(MOST_PROBES):
-        if grid_steps(last) > 1 or last.empty - last.filled < 1e-3:
+    found = [_Edges.of(*each) for each in on_grid]
+    half_steps = (system.reciprocal / np.array(system.kgrid)[:, None] / 2)[: system.periodicity]
+    by_slope = max(np.abs(each.velocities @ half_steps.T).sum() for each in found)
+    if by_slope + np.square(half_steps).sum() / 2 < _gap(found):  # the second is the curvature of a free electron
+        return _gap(found)
+
+    counts = [
+        2 if np.linalg.norm(vector) < 2 * _SCAN_SPACING else 4 for vector in system.reciprocal[: system.periodicity]
+    ]
+    scan = replace(system, kgrid=(*counts, 1, 1, 1)[:3], kshift=(0, 0, 0), symmetry=True)
+    points = k_grid(scan)[list(irreducible_k(operations(scan)))]
+    found += parallel_map(probe, [k for k in points if not any(np.allclose(k, each.k) for each in found)])
+    last = min(found, key=lambda each: float(np.linalg.norm(each.step_to_crossing())))
+    for _ in range(_NEWTON_STEPS):
+        if _gap(found) < 1e-3 or np.linalg.norm(last.step_to_crossing()) > _SCAN_SPACING:
             break
-        found.append(_edges(*probe(last.k + last.step)))
-        if found[-1].empty - found[-1].filled > _PROGRESS * (last.empty - last.filled):
+        found.append(probe(last.k + last.step_to_crossing() @ np.linalg.inv(system.reciprocal)))
+        if _gap(found[-1:]) > _PROGRESS * _gap([last]):
             break
         last = found[-1]
-    return float(min(each.empty for each in found) - max(each.filled for each in found))
+    return _gap(found)

@@ -18,6 +18,7 @@ class System:
     kshift: tuple[float, ...] = (0, 0, 0)  # in half steps of the grid
     charge: int = 0  # a uniform background makes up for it
     symmetry: bool = True
+    periodicity: int = 3  # the lattice vectors after so many only cross vacuum
 
     @property
     def volume(self) -> float:

@@ -56,6 +56,7 @@ def prepared(structure: Structure, request: Request) -> tuple[System, list[Cavea
         kshift=request.kshift or ((0, 0, 0) if request.kgrid else choice.kshift),
         charge=charge,
         symmetry=request.symmetry,
+        periodicity=structure.periodicity,
     )
     if system.bands < 1 or abs(system.electrons - 2 * system.bands) > 1e-6:
         raise SpinbridgeError(f"there are {system.electrons:g} valence electrons, and {_CLOSED_SHELLS_ONLY}")
