@@ -15,7 +15,8 @@ def _is_text(head: bytes) -> object:
 
 def _is_json(head: bytes) -> object:
     is_object = head[:200].lstrip().startswith(b"{")
-    return is_object and (re.search(_JSON_SIGNS, head) or b'"calc_code"' in head) and b'"schema_name"' not in head
+    own = head.partition(b'"schema_name"')[0]  # what follows is QCSchema, or carried from it
+    return is_object and (re.search(_JSON_SIGNS, own) or b'"calc_code"' in own)
 
 
 FORMATS = (
