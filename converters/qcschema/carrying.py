@@ -19,7 +19,7 @@ from spinbridge.converters.qcschema.entries import Draft
 from spinbridge.converters.qcschema.extension import is_ours, unknown_keys
 from spinbridge.converters.qcschema.forms import FORMS, Entries, Form, is_within
 from spinbridge.converters.qcschema.mapping import CARRIER, EXTENSION
-from spinbridge.converters.qcschema.portable import ported
+from spinbridge.converters.qcschema.portable import energy_in, ported
 from spinbridge.model.record import Carried, Record
 
 SERIES = "record/"  # starts the names of what belongs to an optimisation or a scan as a whole
@@ -85,7 +85,7 @@ def carried_beyond(draft: Draft, entries: Entries, is_usual: bool, prefix: str =
     items = []
     for name, value in extra.items():
         common = form.common_names(name)
-        repeats = ("structure",) if any(map(_REPEATS_STRUCTURE.fullmatch, common)) else ()
+        repeats = ("structure",) if value and any(map(_REPEATS_STRUCTURE.fullmatch, common)) else ()
         is_layout = _says_nothing_new(name, common, value, name in draft.entries)
         items.append(Carried(CARRIER, prefix + name, value, whole + repeats, is_layout))
     guards = {name: checksums.behind(name) for name in extra}
@@ -148,7 +148,10 @@ class _Checksums:
 
     def of(self, name: str) -> str:
         if name not in self._found:
-            self._found[name] = f"{_checksum(self.entries[name], 0):08x}"
+            value = self.entries[name]
+            if name == self.form.place("energies") and isinstance(value, list):  # alike in both versions
+                value = list(map(energy_in, value))
+            self._found[name] = f"{_checksum(value, 0):08x}"
         return self._found[name]
 
     def overlapping(self, own: str) -> list[str]:

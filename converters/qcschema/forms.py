@@ -4,12 +4,13 @@ A record is handled as flat entries with dotted names. The rest of the converter
 are those of a version 1 result; a form turns them into its own.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from spinbridge.model.errors import NoStructureError, SpinbridgeError
+from spinbridge.model.errors import NoStructureError, UnknownFormatError
 
 Entries = dict[str, Any]
 
@@ -254,7 +255,7 @@ def form_of(document: Mapping[str, Any]) -> Form:
         return FORMS["molecule", 2 if document.get("schema_version") == 3 else 1]
     if has("schema_name"):
         raise NoStructureError(f"this {str(document['schema_name'])[:40]} record holds no molecule")
-    raise SpinbridgeError("there is no molecule at the top level, so this is not a QCSchema record")
+    raise UnknownFormatError("there is no molecule at the top level, so this is not a QCSchema record")
 
 
 def is_failure(document: Mapping[str, Any]) -> bool:
@@ -262,7 +263,11 @@ def is_failure(document: Mapping[str, Any]) -> bool:
 
 
 def _quoted(error: Any) -> str:
-    """Programs put their whole output in the message, with the cause at its end."""
-    message = " ".join(str((error.get("error_message") if isinstance(error, dict) else error) or "").split())
-    shortened = message if len(message) < 320 else f"{message[:60]} … {message[-240:]}"
-    return f': "{shortened}"' if message else ""
+    """Programs put their whole output in the message, with the cause after a traceback or at the end."""
+    text = str((error.get("error_message") if isinstance(error, dict) else error) or "").strip()
+    message = " ".join(text.split())
+    if len(message) > 300:
+        _, traceback, rest = text.rpartition("Traceback")
+        raised = re.search(r"\n\S.*", rest) if traceback else None
+        message = f"{text.splitlines()[0].strip()[:80]} … {raised[0].strip()[:200] if raised else message[-200:]}"
+    return f': "{message}"' if message else ""

@@ -12,11 +12,11 @@ ENVELOPE = "extras.spinbridge"
 UNKNOWN = "unknown"  # for a text that QCSchema demands and the source does not state
 
 MOLECULE_TEXTS = {"name": "molecule.name", "comment": "molecule.comment", "space_group": "molecule.extras.space_group"}
+_SMILES = ("", "isomeric_", "explicit_hydrogen_", "isomeric_explicit_hydrogen_", "isomeric_explicit_hydrogen_mapped_")
 IDENTIFIERS = (
-    "molecular_formula smiles inchi inchikey canonical_smiles canonical_isomeric_smiles "
-    "canonical_explicit_hydrogen_smiles canonical_isomeric_explicit_hydrogen_smiles "
-    "canonical_isomeric_explicit_hydrogen_mapped_smiles pubchem_cid pubchem_sid pubchem_conformerid"
-).split()
+    *("molecular_formula", "smiles", "inchi", "inchikey", "pubchem_cid", "pubchem_sid", "pubchem_conformerid"),
+    *(f"canonical_{kind}smiles" for kind in _SMILES),
+)
 PROVENANCE = {
     "program": "provenance.creator",
     "version": "provenance.version",

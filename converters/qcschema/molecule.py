@@ -69,7 +69,7 @@ def _lattice(fields: Fields) -> np.ndarray:
     try:
         if str(unit).lower() not in _LENGTH_UNITS:
             raise SpinbridgeError(f"the unit {unit!r:.40} is not one that we know ({', '.join(_LENGTH_UNITS)})")
-        return numbers(vectors, (-1, 3)) * _LENGTH_UNITS[unit.lower()]
+        return numbers(vectors, (-1, 3)) * _LENGTH_UNITS[str(unit).lower()]
     except SpinbridgeError as error:
         raise fields.error(name, error.cause) from None
 
@@ -144,7 +144,7 @@ def _fragments(fields: Fields, count: int) -> dict[str, Any]:
     groups = fields.get("molecule.fragments", list) or []
     if len(groups) < 2:
         return {}
-    atoms = [atom for group in groups for atom in (group if isinstance(group, list) else [None])]
+    atoms = [atom for group in groups for atom in (group if isinstance(group, list) else [-1])]
     if not all(isinstance(atom, int) for atom in atoms) or sorted(atoms) != list(range(count)):
         fields.not_read("molecule.fragments", "it does not name each atom once")
         return {}

@@ -35,13 +35,20 @@ def ported(name: str, value: Any, origin: Form | None, form: Form) -> tuple[str,
 
 
 def _adapted(common: str, value: Any, version: int) -> Any:
+    if common == "id":
+        return str(value)
+    if common.endswith("_moment") and not (isinstance(value, list) and len(value) in (3, 9)):
+        return None
     if common.endswith("provenance") and not isinstance(value, dict):
         return None
     if common == "molecule.provenance":
         is_whole = value.keys() == {"creator", "version", "routine"}
         return value if is_whole and _MOLECULE_VERSION.fullmatch(str(value["version"])) else None
     if common.endswith(".basis") and isinstance(value, dict):
-        return {key: part for key, part in value.items() if not key.startswith("schema_")}
+        is_current = "'function_type':" not in repr(value)
+        return {key: part for key, part in value.items() if not key.startswith("schema_")} if is_current else None
+    if common == "wavefunction.basis":
+        return None
     if common == "input_molecule" and isinstance(value, dict):
         return value | {"schema_name": "qcschema_molecule", "schema_version": version + 1}
     if common == "energies":

@@ -14,7 +14,7 @@ from spinbridge.converters.qcschema.molecule import read_structure
 from spinbridge.converters.qcschema.portable import energy_in
 from spinbridge.converters.qcschema.series import is_optimization, optimization_draft, scan_draft
 from spinbridge.converters.qcschema.step import draft_of, record_of, usual_form
-from spinbridge.model.errors import NoStructureError, SpinbridgeError
+from spinbridge.model.errors import NoStructureError, SpinbridgeError, warn
 from spinbridge.model.record import Carried, Record
 
 _SEVERAL = "`spinbridge migrate FILE FOLDER --to FORMAT` converts each of them"
@@ -50,6 +50,8 @@ def _starts_with_two_objects(text: str) -> bool:
 
 def record_in(document: dict[str, Any]) -> Record:
     form = form_of(document)
+    if "record_type" in document:
+        warn("not-read", "this is QCArchive's own kind of record, of which only the QCSchema parts are read")
     entries = form.flattened(document)
     envelope = entries.pop(form.place(ENVELOPE) or "", None)
     if form.kind == "optimization":

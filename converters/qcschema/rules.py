@@ -21,42 +21,57 @@ from spinbridge.schemas import schema_problems
 SCHEMA = "qcschema-nmr"
 
 
-def check(source: Source) -> Iterator[Finding]:
-    document = load_document(source)
+def model_of(document: dict[str, Any]) -> Any:
+    """qcelemental's model of the record. Its geometry is rounded, and its errors are its own."""
+    name, version = _model_name(document)
+    # The key `validated` would turn its checks off.
+    copy = json.loads(json.dumps(document), object_hook=lambda node: {k: node[k] for k in node if k != "validated"})
+    with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        return getattr(import_module(f"qcelemental.models.v{version}"), name)(**copy)
+
+
+def _model_name(document: dict[str, Any]) -> tuple[str, int]:
     try:
         form = form_of(document)
     except NoStructureError:
         if not is_failure(document):
             raise
-        yield from _check_model(document, "FailedOperation", 2 if "schema_name" in document else 1)
-        return
-    yield from _check_model(document, form.model, form.version)
-    yield from _check_extension(document, form)
+        return "FailedOperation", 2 if "schema_name" in document else 1
+    return form.model, form.version
 
 
-def _check_model(document: dict[str, Any], name: str, version: int) -> Iterator[Finding]:
-    # The key `validated` would turn its checks off.
-    copy = json.loads(json.dumps(document), object_hook=lambda node: {k: node[k] for k in node if k != "validated"})
-    model = getattr(import_module(f"qcelemental.models.v{version}"), name)
-    fix = f"follow qcelemental's {name}; `spinbridge convert --schema-version {version}` writes the valid form"
+def check(source: Source) -> Iterator[Finding]:
+    document = load_document(source)
+    name, version = _model_name(document)
+    fix = f"follow qcelemental's {name}; converting with --schema-version {version} mends an old layout"
     try:
-        with redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
-            model(**copy)
+        model_of(document)
     except RuntimeError as error:  # its version 1 classes do not run on Python 3.14
         yield Finding("top level", f"qcelemental could not check it: {_brief(error)}", "use Python 3.13", False)
-    except Exception as error:  # pydantic's, its own, and bare KeyErrors
-        for problem in error.errors() if hasattr(error, "errors") else [{"loc": (), "msg": repr(error)}]:
-            yield Finding(".".join(map(str, problem["loc"])) or "top level", _brief(problem["msg"]), fix)
+    except Exception as error:
+        yield from (Finding(place, _brief(problem), fix) for place, problem in _problems(error))
+    if name != "FailedOperation":
+        yield from _check_extension(document, form_of(document))
+
+
+def _problems(error: Exception) -> list[tuple[str, Any]]:
+    """Pydantic's errors know their place. qcelemental raises others, bare ones too, while it builds a molecule."""
+    if hasattr(error, "errors"):
+        return [(".".join(map(str, each["loc"])) or "top level", each["msg"]) for each in error.errors()]
+    if isinstance(error, KeyError):
+        is_old = error.args == ("molecule",)
+        return [("molecule", "its schema_version is 1, not 2" if is_old else f"the key {error} is missing")]
+    return [("molecule", getattr(error, "message", error))]
 
 
 def _brief(message: Any) -> str:
-    return " ".join(str(message).split())[:200]
+    return " ".join(str(message).split())[:200].removesuffix(".")
 
 
 def _check_extension(document: dict[str, Any], form: Form) -> Iterator[Finding]:
     """Another tool may use the same keys, so only a record that declares the extension is held to it."""
     entries = form.in_common_names(form.flattened(document))
-    if is_ours(extension := entries.get(EXTENSION)):
+    if is_ours(extension := entries.get(EXTENSION, {})):
         extras = {name.rpartition(".")[2]: entries[name] for name in entries if name.startswith("molecule.extras.")}
         for parent, part in (("extras", {"nmr": extension}), ("molecule.extras", extras | {"nmr": {"version": 1}})):
             for place, problem in schema_problems(SCHEMA, part):

@@ -111,7 +111,7 @@ def _in_our_order(
     orders = (downward, upward) if like_psi4 else (upward, downward)
     if "orbitals_alpha" in arrays:
         metric = overlap(shells, centres)
-        by_column = {name: array.reshape(array.shape[::-1]).T for name, array in arrays.items()}
+        by_column = arrays | {n: a.reshape(a.shape[::-1]).T for n, a in arrays.items() if n.startswith("orbitals")}
         for reading in (_reordered(each, order) for each in (arrays, by_column) for order in orders):
             orbitals = reading["orbitals_alpha"]
             if np.abs(orbitals.T @ metric @ orbitals - np.eye(orbitals.shape[1])).max() < _ORTHONORMAL:
