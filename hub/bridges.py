@@ -126,12 +126,15 @@ def _from_pairs(rows: np.ndarray) -> Tensors:
 
 def to_qcelemental(record: Record, schema_version: int = 1) -> Any:
     """The qcelemental model of what `write` gives as QCSchema: as a rule an `AtomicResult`."""
-    from spinbridge.converters.qcschema.rules import model_of
+    import qcelemental.models
+
+    from spinbridge.converters.qcschema.forms import form_of
 
     contents, report = render(record, "record", format_named("qcschema"), {"schema_version": schema_version})
     if report.left_out:
         warn("left-out", f"QCSchema has no place for {', '.join(report.left_out)}")
-    return model_of(json.loads(contents["record"]))
+    form = form_of(document := json.loads(contents["record"]))
+    return getattr(getattr(qcelemental.models, f"v{form.version}"), form.model)(**document)
 
 
 def from_qcelemental(model: Any) -> Record:

@@ -101,8 +101,9 @@ def convert(
         record, name = _read_all(sources, format, step, options)
         with about(name):
             record = recipe.completed(record)
+            contents: dict[str, bytes] = {}
             if recipe.solver.get("dry_run"):
-                contents, outcome = {}, Report(writer.name, ())
+                outcome = Report(writer.name, ())
             elif into:
                 from spinbridge.embedding import embed
 

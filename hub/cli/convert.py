@@ -5,6 +5,7 @@ import click
 from spinbridge.cli.compute_options import compute_options
 from spinbridge.cli.options import PATH, conversion_options, force_option, given, reading_options, to_option
 from spinbridge.conversion import convert
+from spinbridge.converters.core.registry import format_named
 from spinbridge.model.errors import printable
 from spinbridge.report import Report, shortlist
 
@@ -40,7 +41,7 @@ def command(sources: tuple[str, ...], target: str, **options: Any) -> None:
 
 def _left_out_line(report: Report, embedded: bool) -> str:
     names = ["the other steps" if name == "steps" else name for name in report.left_out]
-    hints = [] if embedded else ["--lossless keeps all"]
+    hints = ["--lossless keeps all"] if format_named(report.format).keeps_all and not embedded else []
     hints += ["--step picks others"] if "steps" in report.left_out else []
     hints += ["--report FILE lists all"] if len(names) > 6 else []
     return printable(f"left out of {report.format}: {shortlist(names)}" + (f" ({'; '.join(hints)})" if hints else ""))

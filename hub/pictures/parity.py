@@ -37,7 +37,7 @@ def _panels(a: Record, b: Record) -> Iterator[dict[str, Any]]:
             if len(chosen := np.flatnonzero(first.is_known & second.is_known & (elements == element))):
                 x, y = measure(first.tensors[chosen]), measure(second.tensors[chosen])
                 spread = f"B − A: mean {np.mean(y - x):+.3g}, RMS {np.sqrt(np.mean((y - x) ** 2)):.3g} {unit}"
-                names = [plotly_text(structure.site_name(atom)) for atom in chosen]
+                names = [plotly_text(structure.site_name(atom)) for atom in chosen.tolist()]
                 heading = f"{element}: {title}"
                 yield {
                     "title": heading,

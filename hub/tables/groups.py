@@ -112,5 +112,5 @@ def _molecular_orbits(positions: np.ndarray, kinds: np.ndarray) -> np.ndarray:
             is_first & (kinds[:atom] == kinds[atom]) & (abs(radii[:atom] - radii[atom]) < _SAME_SITE)
         )
         own = distances(atom)
-        orbits[atom] = next((other for other in likely if np.abs(distances(other) - own).max() < _SAME_SITE), atom)
+        orbits[atom] = next((other for other in likely if np.abs(distances(int(other)) - own).max() < _SAME_SITE), atom)
     return orbits

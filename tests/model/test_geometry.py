@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from ase import Atoms
+from ase.neighborlist import neighbor_list
+from ase.spacegroup import Spacegroup, crystal
+from hypothesis import given
+
+from crystals import SCREW, monoclinic
+from records import structures
+from spinbridge.model.geometry import close_pairs, symmetry_images
+from spinbridge.model.symmetry import expand_to_cell, parse_operation, spell_operation
+
+
+@given(structures())
+def test_close_pairs_are_those_that_ase_finds(structure):
+    cell = structure.full_lattice(30)
+    atoms = Atoms(structure.elements, structure.positions, cell=cell, pbc=np.arange(3) < structure.periodicity)
+    i, j, distances = neighbor_list("ijd", atoms, 8.0)
+    pairs, vectors = close_pairs(structure, 8.0)
+    ours = sorted(zip(*pairs.T, np.linalg.norm(vectors, axis=1)))
+    np.testing.assert_allclose(ours, sorted(zip(i[i != j], j[i != j], distances[i != j])))
+
+
+def test_a_screw_axis_exchanges_the_images():
+    ((rotation, atoms),) = symmetry_images(monoclinic().structure, [parse_operation("-x, y+1/2, -z")], 0.01)
+    np.testing.assert_allclose(rotation, SCREW, atol=1e-12)
+    assert atoms.tolist() == [1, 0, 3, 2, 5, 4]
+
+
+@pytest.mark.parametrize("group", [14, 152, 227])
+def test_a_site_expands_as_in_ase(group):
+    matrices = [np.vstack([np.column_stack(each), [0, 0, 0, 1]]) for each in Spacegroup(group).get_symop()]
+    cell = [9, 9, 9, 90, 90, 120 if group == 152 else 90]
+    expected = crystal("OC", [(0.11, 0.23, 0.37), (0, 0, 0)], spacegroup=group, cellpar=cell)
+    sites = np.array([[0.11, 0.23, 0.37], [0, 0, 0]])
+    fractional, _ = expand_to_cell(sites, expected.cell[:], list(map(spell_operation, matrices)))
+    ours, theirs = ({tuple(row) for row in each.round(6) % 1} for each in (fractional, expected.get_scaled_positions()))
+    assert ours == theirs
+
+
+@pytest.mark.parametrize("text", ["P21/c", "x,y", "x,x,z", "x,y,z+", "x,y,w", "x,y,z+1/0"])
+def test_other_text_is_no_operation(text):
+    assert parse_operation(text) is None
