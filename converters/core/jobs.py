@@ -221,9 +221,9 @@ class Output:
         atoms = self.job.atoms
         if index < 0 or index >= len(atoms) > 0:
             raise SpinbridgeError(f"there is no atom {index + first} among the {len(atoms)} of the structure")
-        if atoms and symbol and symbol.capitalize() not in (atoms[index].element, *_NO_ELEMENT):
-            if not atoms[index].ghost:
-                raise SpinbridgeError(f"atom {index + first} is {symbol[:20]} here, but {atoms[index].element} above")
+        is_checked = atoms and symbol and not atoms[index].ghost
+        if is_checked and symbol.capitalize() not in (atoms[index].element, *_NO_ELEMENT):
+            raise SpinbridgeError(f"atom {index + first} is {symbol[:20]} here, but {atoms[index].element} above")
         return index
 
     def announce(self, *site: int) -> None:

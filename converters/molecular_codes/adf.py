@@ -14,17 +14,12 @@ from spinbridge.converters.core.numbers import to_int
 from spinbridge.converters.core.scanning import Handler
 from spinbridge.converters.core.source import Source
 from spinbridge.model.elements import DUMMY
+from spinbridge.model.errors import warn
 from spinbridge.model.record import Record
 
 _NUMBERED = re.compile(r"\( *(\d+)\)")
 _INTERNAL_ROW = re.compile(r"\s*(\S+?) *\( *\d+\):(.*)")
-_TERMS = {
-    "fermi-contact contribution": {"FC"},
-    "spin-dipolar contribution": {"SD"},
-    "fermi-contact + spin-dipolar": {"FC", "SD"},
-    "paramagnetic orbital contribution": {"PSO"},
-    "diamagnetic orbital contribution": {"DSO"},
-}
+_TERMS = {"FC": "fermi|FC", "SD": "spin.dipol|SD", "PSO": "paramagnetic orb", "DSO": "diamagnetic orb"}
 
 
 def read(source: Source) -> Record:
@@ -38,7 +33,8 @@ class _Adf(Output):
         super().__init__(source)
         self.internal: list[Atom] = []
         self.unplaced: set[int] = set()  # places in the input order whose atom is a guess
-        self.is_principal_frame = False
+        self.nucleus_site: tuple[int, ...] = ()
+        self.in_total = False
 
     def headings(self) -> Mapping[str, Handler]:
         return {
@@ -55,16 +51,16 @@ class _Adf(Output):
             "SCF CONVERGED": lambda _: self.job.scf_ended(True),
             "Index Symbol ": self.driver_atoms,
             "\n ATOMS": self.engine_atoms,
+            "\n Coordinates (Cartesian)": self.moved_atoms,
             "NUCLEAR COORDINATES (ANGSTROMS)": self.internal_atoms,
             "Nuclear Coordinates and internal numbering": self.internal_atoms,
             "N U C L E U S :": self.nucleus,
+            "TOTAL NMR SHIELDING TENSOR": self.total,
             "=== total shielding tensor": self.shielding,
-            "Internal CPL numbering of atoms:": self.pair,
-            "Principal Axis Representation": lambda _: setattr(self, "is_principal_frame", True),
-            "total calculated spin-spin coupling": self.coupling,
+            "isotropic shielding =": self.isotropic_shielding,
+            "Internal CPL numbering of atoms:": self.coupling,
             "xyznuc(Angstrom)": self.field_gradient_site,
             "==== EFG-tensor (a.u.)": self.field_gradient,
-            **{heading: self.term(terms) for heading, terms in _TERMS.items()},
         }
 
     def banner(self, line: str) -> None:
@@ -95,9 +91,15 @@ class _Adf(Output):
             self.scan.find("-----", within=5)
             self._input_atoms()
 
-    def _input_atoms(self) -> None:
-        rows = (row.split() for row in self.scan.table())
-        self.set_atoms([_atom("".join(row[1:2]), self.scan.numbers(" ".join(row[2:5]), 3)) for row in rows])
+    def moved_atoms(self, _: str) -> None:
+        """A step of an optimisation before AMS, in bohr and then in ångström."""
+        self.scan.find("angstrom", within=4)
+        self.scan.line()
+        self._input_atoms(first_column=5)
+
+    def _input_atoms(self, first_column: int = 2) -> None:
+        rows, columns = (row.split() for row in self.scan.table()), slice(first_column, first_column + 3)
+        self.set_atoms([_atom("".join(row[1:2]), self.scan.numbers(" ".join(row[columns]), 3)) for row in rows])
         self.unplaced = set()
 
     def internal_atoms(self, _: str) -> None:
@@ -153,24 +155,43 @@ class _Adf(Output):
         self.job.put(name, site, tensor)
 
     def nucleus(self, line: str) -> None:
-        self.announce(*self._input_numbers([self.scan.match(_NUMBERED, line)[1]]))
+        self.nucleus_site = tuple(self._input_numbers([self.scan.match(_NUMBERED, line)[1]]))
+        self.announce(*self.nucleus_site)
+        self.in_total = False
+
+    def total(self, line: str) -> None:
+        """ZORA's scaled tensor follows the unscaled one, and replaces it."""
+        self.in_total = True
+        if " SCALED" in line:
+            self.announce(*self.nucleus_site)
+            for name in ("ms", "ms_iso"):
+                self.job.nmr.get(name, {}).pop(self.nucleus_site, None)
 
     def shielding(self, _: str) -> None:
-        self._put("ms", self.announced(), self.scan.matrix())
+        tensor = self.scan.matrix()
+        if not np.allclose(tensor, tensor.T, 0, 2e-3):
+            warn(
+                "not-read",
+                "only the symmetric part of this shielding is read, as its index order is unknown",
+                self.scan.place,
+            )
+        self._put("ms", self.announced(), (tensor + tensor.T) / 2)
         self.job.facts["shielding"] = "symmetric part only"
 
-    def pair(self, line: str) -> None:
-        self.announce(*self._input_numbers(_NUMBERED.findall(line)))
-        self.is_principal_frame = False
+    def isotropic_shielding(self, line: str) -> None:
+        if (self.in_total or "total" in line) and self.nucleus_site:
+            self.job.nmr.setdefault("ms_iso", {})[self.nucleus_site] = self.scan.number(self.scan.after("=", line))
 
-    def term(self, terms: set[str]) -> Handler:
-        return lambda _: setattr(self.job, "terms", terms | (self.job.terms or set()))
-
-    def coupling(self, _: str) -> None:
-        """K stands beside J, in the unit of magres."""
-        if not self.is_principal_frame:
-            self.scan.find("k=", within=2)
-            self._put("isc", self.announced(2), np.array([self.scan.row(6)[:3] for _ in range(3)]))
+    def coupling(self, line: str) -> None:
+        """The Cartesian tensors come first. K stands beside J, in the unit of magres."""
+        pair = tuple(self._input_numbers(_NUMBERED.findall(line)))
+        self.scan.find("Cartesian Axis Representation", within=10)
+        headings = ""
+        while "total calculated" not in (heading := self.scan.find(":", within=12)):
+            headings += heading
+        self.scan.find("k=", within=2)
+        self._put("isc", pair, np.array([self.scan.row(6)[:3] for _ in range(3)]))
+        self.job.terms = {term for term, pattern in _TERMS.items() if re.search(pattern, headings)}
 
     def field_gradient_site(self, line: str) -> None:
         atom = self.atom(self.scan.after("Input number", line))

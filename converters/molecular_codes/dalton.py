@@ -16,7 +16,8 @@ from spinbridge.model.nuclei import nucleus
 from spinbridge.model.record import Record
 from spinbridge.model.units import BOHR
 
-_COORDINATES = re.compile(r"(.*?):? +\d+ +x +(\S+) +\d+ +y +(\S+) +\d+ +z +(\S+)")
+_COORDINATES = re.compile(r" *(?:\d+ +(\S.*?)|(\S.*?):? +\d+) +x +[-\d*]")
+_XYZ = re.compile(r" x +(\S+) +\d+ +y +(\S+) +\d+ +z +(\S+)")
 _CORE_SIZES = (2, 10, 18, 28, 36, 46, 54, 60, 68, 78)
 _NO_AXES = "the EFG has only its principal values here; run Dalton with a print level of 2 or more to get the tensor"
 
@@ -38,14 +39,17 @@ class _Dalton(Output):
         self.elements: list[str] = []
         self.labelled: dict[str, list[int]] = {}
         self.waiting: dict[tuple[str, tuple[str, ...]], list[Any]] = {}  # values by name and labels, until all are in
-        self.expects_gradients = False
+        self.expects_gradients = self.is_displaced = False
 
     def headings(self) -> Mapping[str, Handler]:
         return {
             "This is output from DALTON": self.banner,
             "wall time used in DALTON": self.run_finished,
             "Basis set used is": self.fact("basis", r'"(.+)"'),
-            "@    Final ": self.method,
+            " Final ": self.fact("method", r"^[@ ]+Final +(HF|MCSCF|CI|MP2|CC\S*|\S+-SRDFT) +energy"),
+            "SOPPA iterations": lambda _: self.job.facts.update(method="SOPPA"),
+            "Numerical derivatives.": self.displacements,
+            "Walk type: Numerical differentiation": self.displacements,
             "DFT calculation of type:": self.fact("method", r"type: *(.+)"),
             "Total charge of the molecule": self.state("charge"),
             "@    Spin multiplicity:": self.state("multiplicity"),
@@ -54,7 +58,7 @@ class _Dalton(Output):
             "label    atoms   charge": self.atom_types,
             "Cartesian Coordinates": self.coordinates,
             "Molecular geometry (au)": self.geometry,
-            "ABACUS - CHEMICAL SHIELDINGS": self.new_section,
+            "ABACUS - CHEMICAL SHIELDINGS": self.shielding_section,
             "ABACUS - Final spin-spin": self.new_section,
             "Chemical shielding for": self.shielding,
             "Indirect spin-spin coupling between": self.coupling,
@@ -67,9 +71,8 @@ class _Dalton(Output):
         self.run_began()
         self.fact("version", r"(?i)DALTON[ (]*(?:release)? *(?:Dalton)? *(\d[\w.]*)")(line)
 
-    def method(self, line: str) -> None:
-        if (found := re.search(r"Final +(\S+) +energy", line)) and "DFT" not in found[1]:
-            self.job.facts["method"] = found[1]
+    def displacements(self, _: str) -> None:
+        self.is_displaced = True
 
     def atom_types(self, _: str) -> None:
         self.elements = []
@@ -89,8 +92,14 @@ class _Dalton(Output):
     def coordinates(self, line: str) -> None:
         if "Total number of coordinates" in self.scan.peek_filled():
             self.scan.line()
-            rows = [self.scan.match(_COORDINATES, row).groups() for row in self.scan.table()]
-            self._set_atoms([(label, self.scan.numbers(" ".join(rest), 3)) for label, *rest in rows])
+            atoms = []
+            while row := _COORDINATES.match(self.scan.peek_filled()):
+                text = self.scan.line()
+                if " y " not in text:  # before 2011 each coordinate has a line
+                    text += self.scan.line() + self.scan.line()
+                numbers = self.scan.match(_XYZ, text).groups()
+                atoms.append((row[1] or row[2], self.scan.numbers(" ".join(numbers), 3)))
+            self._set_atoms(atoms)
 
     def geometry(self, _: str) -> None:
         rows = ([*row.rsplit(maxsplit=3), ""] for row in self.scan.table())
@@ -109,7 +118,16 @@ class _Dalton(Output):
     def new_section(self, _: str) -> None:
         self._assign()
 
+    def shielding_section(self, _: str) -> None:
+        """A CTOCD run gives its shieldings in several gauges."""
+        self._assign()
+        if "ms" in self.job.nmr:
+            self.next_job()
+
     def _wait(self, name: str, labels: tuple[str, ...], value: Any) -> None:
+        if self.is_displaced:
+            self.unread("its tensors belong to displaced geometries, as in vibrational averaging")("")
+            return
         if unknown := [label for label in labels if label not in self.labelled]:
             raise self.scan.error(f"there is no atom {unknown[0][:20]} in the geometry")
         self.waiting.setdefault((name, labels), []).append(value)
@@ -128,14 +146,16 @@ class _Dalton(Output):
                     ""
                 )
         self.job.nmr.update(found)
+        self.job.has_begun |= bool(found)
         self.waiting = {}
 
     def shielding(self, line: str) -> None:
         """Its columns are the applied field."""
         label = _key(self.scan.match(r"shielding for(.+):", line)[1])
         self.scan.find("Total shielding tensor", within=20)
-        self.scan.find("Bx", within=4)
-        rows = [self.scan.match(r" [xyz] *([-\d.*].*)$", self.scan.filled_line())[1] for _ in range(3)]
+        self.scan.find("Bx", within=8)
+        self.job.facts["gauge"] = "CTOCD-DZ" if "CTOCD" in line else None
+        rows = (self.scan.match(r" [xyz] *([-\d.*].*)$", self.scan.filled_line())[1] for _ in range(3))
         self._wait("ms", (label,), np.array([self.scan.numbers(row, 3) for row in rows]).T)
 
     def coupling(self, line: str) -> None:

@@ -21,7 +21,7 @@ def read(source: Source) -> Record:
 
 
 class _Gamess(Output):
-    program = "GAMESS"
+    program = "Gamess (US)"  # ASE takes any file with the word in capitals for an output of this code
 
     def headings(self) -> Mapping[str, Handler]:
         return {
@@ -33,7 +33,7 @@ class _Gamess(Output):
             " ENERGY IS ": self.fact("method", r"FINAL (?:RO|R|U)-?(\S+) ENERGY"),
             "SCF IS UNCONVERGED": lambda _: self.job.scf_ended(False),
             "DENSITY CONVERGED": lambda _: self.job.scf_ended(True),
-            "COORDINATES (BOHR)": lambda line: "ATOMIC" in line and self.coordinates(BOHR),
+            "ATOMIC                      COORDINATES (BOHR)": lambda _: self.coordinates(BOHR),
             "COORDINATES OF ALL ATOMS ARE (ANGS)": lambda _: self.coordinates(1.0),
             "GIAO CHEMICAL SHIELDING TENSOR": self.shieldings,
             "  ELECTRIC FIELD GRADIENT": self.unread("GAMESS's field gradients are in a layout that we don't know"),
@@ -48,22 +48,17 @@ class _Gamess(Output):
         name = options.get("GBASIS", "")
         if name in _POPLE_BASES:
             diffuse = "+" * [options.get("DIFFSP"), options.get("DIFFS")].count("T")
-            heavy, light = (
-                "".join(
-                    (count if count != "1" else "") + l
-                    for l in ls
-                    if (count := options.get(f"N{l.upper()}FUNC", "0")) != "0"
-                )
-                for ls in ("df", "p")
-            )
+            shells = [_shells(options, "D") + _shells(options, "F"), _shells(options, "P")]
             name = _POPLE_BASES[name].format(options.get("IGAUSS"))[:-1] + diffuse + "G"
-            name += f"({heavy}{',' * bool(light)}{light})" if heavy or light else ""
+            name += f"({','.join(shells).rstrip(',')})" if any(shells) else ""
         self.job.facts["basis"] = name
 
     def coordinates(self, unit: float) -> None:
         self.scan.find("CHARGE", within=2)
         atoms = []
         for row in self.scan.table():
+            if row.startswith(" ....."):
+                break
             charge, *position = self.scan.numbers(self.scan.match(r"^.{11}(.*)", row)[1], 4)
             atoms.append(Atom(element_numbered(abs(charge)), np.multiply(position, unit), charge <= 0))
         self.set_atoms(atoms)
@@ -75,3 +70,9 @@ class _Gamess(Output):
             rows = [self.scan.numbers(first, 3), self.scan.row(3, labels=1), self.scan.row(3, labels=1)]
             self.job.put("ms", (self.atom(number),), np.array(rows))
         self.job.require_every_atom("ms")
+
+
+def _shells(options: dict[str, str], letter: str) -> str:
+    """The polarisation functions of one kind, as a basis set's name has them: d, 2d."""
+    count = options.get(f"N{letter}FUNC", "0")
+    return {"0": "", "1": letter.lower()}.get(count, count + letter.lower())

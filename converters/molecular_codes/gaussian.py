@@ -31,7 +31,7 @@ class _Gaussian(Output):
         super().__init__(source)
         self.moments: list[float] = []  # quadrupole moments, fm²
         self.to_principal_axes: np.ndarray | None = None
-        self.scf_failed = self.is_composite = False
+        self.scf_failed = self.is_composite = self.has_every_gradient = False
 
     def headings(self) -> Mapping[str, Handler]:
         return {
@@ -40,6 +40,7 @@ class _Gaussian(Output):
             "Normal termination of Gaussian": self.run_finished,
             "\n Gaussian ": self.version,
             " Multiplicity =": self.charge,
+            "\n #": self.fact("basis", r"(?i) (?!iop)[a-z][\w-]*/(\S+) "),  # terse output has it only in the route
             "Standard basis:": self.fact("basis", r"basis: *(\S+)"),
             "General basis read": lambda _: self.job.facts.update(basis="general"),
             "\n Solvent  ": self.fact("solvent", r": *(.+?), +Eps"),
@@ -62,7 +63,8 @@ class _Gaussian(Output):
         self.run_began()
         self.job.facts.update(basis=None, solvent=None)
         self.job.coreless.clear()
-        self.job.charge, self.is_composite, self.moments = None, False, []
+        self.job.charge, self.moments = None, []
+        self.is_composite = self.has_every_gradient = False
 
     def version(self, line: str) -> None:
         if found := re.match(r" Gaussian (\w+): .*Rev(\S+)", line):
@@ -144,7 +146,8 @@ class _Gaussian(Output):
             self._triangle("isc_fc_iso")
 
     def _triangle(self, name: str) -> None:
-        count, unit, found = len(self.job.atoms), reduced(1.0, 1, 1), {}
+        count, unit = len(self.job.atoms), reduced(1.0, 1, 1)
+        found: dict[tuple[int, ...], float] = {}
         for start in range(0, count, 5):
             if self.scan.row() != list(range(start + 1, min(start + 5, count) + 1)):
                 raise self.scan.error(f"these columns are not those of a table for {count} atoms")
@@ -158,7 +161,7 @@ class _Gaussian(Output):
         self.job.nmr[name] = found
 
     def quadrupole_couplings(self, line: str) -> None:
-        if self._refuses_composite(line) or "unverified" in self.job.caveats:  # Prop=EFG has given every atom's
+        if self._refuses_composite(line) or self.has_every_gradient:
             return
         turn = self.to_principal_axes
         if turn is None:
@@ -190,7 +193,7 @@ class _Gaussian(Output):
         for atom, diagonal in diagonals.items():
             tensor = symmetric(*diagonal, *others[atom])
             self.job.put("efg", (atom,), np.trace(tensor) / 3 * np.eye(3) - tensor)
-        self.job.follows_description("Gaussian's Prop=EFG")
+        self.has_every_gradient = True
 
     def _atom_rows(self) -> dict[int, list[float]]:
         return {self.atom(row.split()[0]): self.scan.numbers(row, 3, 2) for row in self.scan.table() if "Atom" in row}

@@ -14,7 +14,7 @@ _PAIR = re.compile(r"NUCLEUS A *= *([A-Za-z]+) *(\d+) +NUCLEUS B *= *([A-Za-z]+)
 _G_FACTORS = re.compile(r"gnA *= *(\S+).*gnB *= *([^\s)]+)")
 # The output names a functional's parts, but only the input's keyword line names the whole.
 _METHOD = re.compile(
-    r"[\w/-]*(lyp|pbe|tpss|b97|pw|mp2|ccsd|r2?scan|scanfunc|m06|b3p|bp86)[\w()*-]*|(r|u|ro)?hf(-3c)?|bp|kt[23]|lda",
+    r"[\w/-]*(lyp|pbe|tpss|b97|pw|mp2|ccsd|casscf|r2?scan|scanfunc|m06|b3p|bp86)[\w()*-]*|(r|u|ro)?hf(-3c)?|bp|kt[23]|lda",
     re.I,
 )
 _TERMS = {
@@ -63,6 +63,8 @@ class _Orca(Output):
             "core electrons, lmax": self.pseudopotential,
             " Total Charge  ": self.state("charge"),
             " Multiplicity           Mult": self.state("multiplicity"),
+            " Ab initio Hamiltonian  Method": lambda _: self.unnamed_method("HF"),
+            " Density Functional     Method": lambda _: self.unnamed_method("DFT"),
             "SCF CONVERGED AFTER": lambda _: self.job.scf_ended(True),
             "NOT CONVERGED": self.not_converged,
             "The optimization did not converge": self.unconverged_geometry,
@@ -88,6 +90,9 @@ class _Orca(Output):
                 names = [word for word in text[1:].split() if _METHOD.fullmatch(word)]
                 self.methods[-1] = names[-1].upper() if names else self.methods[-1]
         self.job.facts["method"] = self.methods[0]
+
+    def unnamed_method(self, kind: str) -> None:
+        self.job.facts["method"] = self.job.facts["method"] or kind
 
     def numbered_job(self, line: str) -> None:
         if found := re.search(r"JOB (?:NUMBER)? *(\d{1,6})", line):

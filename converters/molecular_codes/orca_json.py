@@ -45,7 +45,8 @@ def _lower_keys(node: Any) -> Any:
 
 def _last(geometry: dict[str, Any], key: str) -> dict[str, Any]:
     """A correlated job lists the SCF result first and the relaxed one last."""
-    entries = geometry.get(key) or [{}]
+    names = sorted((name for name in geometry if name.endswith(key)), key=lambda name: not name.startswith("scf"))
+    entries = geometry[names[-1]] or [{}] if names else [{}]  # ORCA 6.0 puts the method before the name
     return entries[-1] if isinstance(entries, list) else entries
 
 
@@ -66,7 +67,7 @@ def _job(document: dict[str, Any], geometry: dict[str, Any]) -> Job:
     job.atoms = [atom_labelled(label, np.array(rest, float) * unit) for label, *rest in coordinates["cartesians"]]
     for name, (block, key) in _TENSORS.items():
         if entry := _last(geometry, block):
-            atoms = _atoms(job, entry["nuc"], entry["elems"])
+            atoms = _atoms(job, entry["nuc"], entry.get("elems", entry.get("elem")))
             tensors = np.array(entry[key], float).reshape(len(atoms), 3, 3)
             if len(set(atoms)) < len(atoms):
                 raise SpinbridgeError(f"{block} lists an atom twice")

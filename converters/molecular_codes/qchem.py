@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from spinbridge.converters.core.jobs import Atom, Output, element_of_label, reduced
+from spinbridge.converters.core.jobs import Atom, Job, Output, element_of_label, reduced
 from spinbridge.converters.core.numbers import to_int
 from spinbridge.converters.core.scanning import Handler
 from spinbridge.converters.core.source import Source
@@ -26,6 +26,7 @@ class _Qchem(Output):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.g_factors = [0.0, 0.0]
+        self.whole: Job | None = None  # a job with fragments, whose own outputs are printed inside its
 
     def headings(self) -> Mapping[str, Handler]:
         return {
@@ -33,6 +34,8 @@ class _Qchem(Output):
             "Running Job ": self.run_began,
             "Thank you very much for using Q-Chem": self.run_finished,
             "Q-Chem, Inc., ": self.fact("version", r"Q-Chem,? (?:Version )?(\d[\w.]*)"),
+            "Done with SCF on isolated fragments": self.fragments_done,
+            "Done with counterpoise correction": self.fragments_done,
             "User input:": self.user_input,
             "Requested basis set is": self.fact("basis", r"set is (.+)"),
             "SCF failed to converge": lambda _: self.job.scf_ended(False),
@@ -50,6 +53,14 @@ class _Qchem(Output):
             self.job.charge, self.job.multiplicity = to_int(state[1]), to_int(state[2])
         names = re.findall(r"^[ \t]*(?:method|exchange|correlation)[ \t=]+(\S+)", text, re.I | re.M)
         self.job.facts["method"] = " ".join(names).upper()
+        if re.search(r"^\s*--\s*$", text, re.M):
+            self.whole = self.job
+
+    def fragments_done(self, _: str) -> None:
+        if whole := self.whole:
+            self.run_began()
+            self.job.charge, self.job.multiplicity, self.job.facts = whole.charge, whole.multiplicity, dict(whole.facts)
+            self.set_atoms(whole.atoms)
 
     def _input_lines(self) -> list[str]:
         lines = [self.scan.filled_line()]

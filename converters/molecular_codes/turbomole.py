@@ -35,7 +35,7 @@ class _Turbomole(Output):
             "type   atoms  prim   cont   basis": self.basis,
             "        density functional": self.functional,
             "MAGNETIC SHIELDINGS": self.method,
-            "ATTENTION: ": lambda line: "not converge" in line and self.job.scf_ended(False),
+            "did not converge": lambda _: self.job.scf_ended(False),
             "  ISOTROPIC:": self.shielded_atom,
             "total magnetic shielding": self.shielding,
             "isotope  gyromagn. ratio": self.gyromagnetic_ratios,
@@ -89,8 +89,9 @@ class _Turbomole(Output):
 
     def gyromagnetic_ratios(self, _: str) -> None:
         for row in self.scan.table():
-            _, ratio = self.scan.numbers(row, 2, labels=2)
-            self.g_factors[self.atom(*row.split()[:2])] = ratio * 1e7 * HBAR / NUCLEAR_MAGNETON
+            ratio = self.scan.numbers(row, 2, labels=2)[1]
+            number, symbol = row.split()[:2]
+            self.g_factors[self.atom(number, symbol)] = ratio * 1e7 * HBAR / NUCLEAR_MAGNETON
 
     def couplings(self, _: str) -> None:
         if "Coupling nuclei" not in self.scan.peek_filled():
@@ -100,7 +101,7 @@ class _Turbomole(Output):
             symbol_a, number_a, symbol_b, number_b, rest = self.scan.match(_PAIR, self.scan.line()).groups()
             pair = self.atom(number_a, symbol_a), self.atom(number_b, symbol_b)
             g_factors = [self.g_factors.get(atom, 0.0) for atom in pair]
-            isotropic = self.scan.numbers(rest)[0]
+            isotropic = self.scan.number(rest.split()[0])
             if re.fullmatch(r"[-+\d.*\s]+", self.scan.peek() or ""):
                 self.job.put("isc", pair, reduced(self.scan.matrix(), *g_factors))
             else:

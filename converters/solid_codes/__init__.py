@@ -5,7 +5,7 @@ import re
 from spinbridge.converters.core.banners import banner
 from spinbridge.converters.core.contract import Format, lazy
 
-_VASP = re.compile(rb"(?:^|[\r\n])[ \t]*vasp\.\d+\.\d")
+_VASP = re.compile(rb"(?:^|[\r\n])[ \t]*(?:vasp\.\d+\.\d|INCAR:\s+POTCAR:)")
 _WIEN2K_STRUCT = re.compile(rb"[^\r\n]*[\r\n]+[A-Z][^\r\n]*[\r\n]+\s*(?:MODE OF CALC=|N?REL)")
 _ABINIT = re.compile(rb"(?:^|[\r\n])\.Version +\S+ +of ABINIT")
 _PW_NAMELIST = re.compile(rb"(?i)(?:^|[\r\n])[ \t]*&system\b")
@@ -20,7 +20,7 @@ def is_pw_input(head: bytes) -> bool:
 
 
 def _is_vasp(head: bytes) -> bool:
-    return banner("vasp.")(head) and bool(_VASP.search(head))
+    return banner("vasp.", " INCAR:")(head) and bool(_VASP.search(head))
 
 
 def _is_abinit(head: bytes) -> bool:
@@ -28,7 +28,7 @@ def _is_abinit(head: bytes) -> bool:
 
 
 def _is_wien2k_scf(head: bytes) -> bool:
-    return b":ITE0" in head and b":NATO" in head
+    return b":NATO" in head and bool(re.search(rb":ITE\d{3}:", head))
 
 
 is_pw_output = banner("Program PWSCF")
@@ -36,7 +36,7 @@ is_pw_xml = _xml_root(b"espresso").match
 
 _CODES = (
     ("vasp", "VASP OUTCAR", _is_vasp, "vasp:read"),
-    ("qe-gipaw", "QE-GIPAW output", banner("Program GIPAW"), "gipaw:read_output"),
+    ("qe-gipaw", "QE-GIPAW output", banner("Program GIPAW", "This is GIPAW"), "gipaw:read_output"),
     ("qe-gipaw-xml", "QE-GIPAW XML", _xml_root(b"gipaw").match, "gipaw:read_xml"),
     ("pw-output", "Quantum ESPRESSO pw.x output", is_pw_output, "pw:read_output"),
     ("pw-xml", "Quantum ESPRESSO pw.x XML", is_pw_xml, "pw:read_xml"),

@@ -135,12 +135,15 @@ class _Cp2k(Output):
         self.shielded = {}
         self.job.nmr.pop("ms", None)
         for _ in range(to_int(line.split()[-1])):
-            number, symbol, position = self.scan.match(_SHIELDED, self.scan.filled_line()).groups()
+            number, symbol, position = self.scan.match(_SHIELDED, self._line_after_summary()).groups()
             atom = self.atom(number, symbol)
             self.shielded[atom] = Atom(element_named(symbol), np.multiply(self.scan.numbers(position, 3), BOHR))
             self.scan.find("SIGMA TOTAL", within=10)
             self.job.put("ms", (atom,), self.scan.named_matrix().T)
-            self.scan.find("ISOTROPY", within=2)
+
+    def _line_after_summary(self) -> str:
+        line = self.scan.filled_line()
+        return self.scan.filled_line() if "ISOTROPY" in line else line
 
     def complete(self) -> None:
         if self.has_shieldings and not self.shielded:

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from itertools import groupby
-from os.path import commonprefix
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from spinbridge.model.record import Record
 
 _PROGRAM = "QE-GIPAW"
 _SITE = re.compile(r"Atom *(\d+) +(\S+) +pos: *\((.*)\)")
+_EFG_ROW = re.compile(r"^\s*([A-Za-z]\S*) +(\d+) (.*)")
 _READERS = ((is_pw_xml, pw.job_of_xml), (is_pw_output, pw.job_of_output), (is_pw_input, pw_input.job_of))
 # Both programs print these, so they tell which runs belong together.
 _MARKS = {"prefix": "prefix", "gvectors": "number of G vectors"}
@@ -42,6 +42,7 @@ class _Gipaw(pw.EspressoOutput):
     def headings(self) -> Mapping[str, Handler]:
         return {
             **super().headings(),
+            "  GIPAW        :": self.run_finished,  # the timings; before 6.1 there is no other closing line
             "GIPAW job:": self.fact("job", r"job: *(\S+)"),
             "NMR macroscopic correction": lambda line: self.job.doubt(
                 "no-shape-term", _NO_SHAPE_TERM, "yes" not in line
@@ -54,7 +55,7 @@ class _Gipaw(pw.EspressoOutput):
         }
 
     def banner(self, line: str) -> None:
-        if "GIPAW" in line:
+        if "starts on" in line:
             self.complete()
         super().banner(line)
 
@@ -77,14 +78,13 @@ class _Gipaw(pw.EspressoOutput):
 
     def field_gradients(self, _: str) -> None:
         """The symmetrised block comes second, and replaces the first."""
-        while found := re.match(r"\s*([A-Za-z]\S*) +(\d+) ", self.scan.peek_filled()):
-            label, number = found.groups()
-            rows = [
-                self.scan.match(rf"^\s*{re.escape(label)} +{number} (.*)", self.scan.filled_line()) for _ in range(3)
-            ]
-            atom = self.atom(number)
-            self.sites.setdefault(atom, (label, None))
-            self.job.put("efg", (atom,), np.array([self.scan.numbers(row[1], 3) for row in rows]))
+        while _EFG_ROW.match(self.scan.peek_filled()):
+            rows = [self.scan.match(_EFG_ROW, self.scan.filled_line()).groups() for _ in range(3)]
+            if len({row[:2] for row in rows}) > 1:
+                raise self.scan.error("the three rows of a field gradient belong to different atoms")
+            atom = self.atom(rows[0][1])
+            self.sites.setdefault(atom, (rows[0][0], None))
+            self.job.put("efg", (atom,), np.array([self.scan.numbers(row[2], 3) for row in rows]))
 
     def complete(self) -> None:
         if self.job.facts.pop("job", None) != "nmr":
@@ -93,6 +93,7 @@ class _Gipaw(pw.EspressoOutput):
             _attach_structure(self.source, self.job, self.sites)
         else:
             self.job.nmr.clear()
+            self.job.has_begun = False
         self.sites = {}
 
 
@@ -140,7 +141,7 @@ def _find_beside(source: Source, job: Job, sites: Sites) -> Job:
     """The pw.x run that fits. Names like this file's own are tried first, as a folder may hold a series of runs."""
 
     def likeness(name: str) -> int:
-        return len(commonprefix([name, source.file_name]))
+        return next((at for at, (a, b) in enumerate(zip(name, source.file_name)) if a != b), len(name))
 
     misfits = []
     for _, names in groupby(sorted(source.names_beside(), key=likeness, reverse=True), key=likeness):
@@ -178,14 +179,18 @@ def _other_run(other: Job, job: Job) -> str | None:
 
 
 def _agreed(fitting: dict[str, Job]) -> Job:
-    """One job with the settings of all: the input has the k grid, and the output the convergence."""
-    (name, first), *others = fitting.items()
+    """One job with the settings of all: an output's, and those on which the rest agree."""
+    (name, first), *others = ranked = sorted(fitting.items(), key=lambda item: "gvectors" not in item[1].facts)
     for other_name, other in others:
         if not (same_atoms(first.atoms, other.atoms) and np.allclose(first.lattice, other.lattice, 0, 1e-3)):
             raise SpinbridgeError(f"both {name} and {other_name} could be its structure; choose with --structure FILE")
-        first.facts = other.facts | {key: value for key, value in first.facts.items() if value}
         first.caveats |= other.caveats
-    first.facts["structure_file"] = name
+    facts = dict(first.facts) if "gvectors" in first.facts else {}
+    for key in dict.fromkeys(key for _, job in ranked for key in job.facts):
+        values = [job.facts[key] for _, job in ranked if job.facts.get(key)]
+        if values and values.count(values[0]) == len(values):
+            facts[key] = values[0]
+    first.facts = facts | {"structure_file": name}
     return first
 
 

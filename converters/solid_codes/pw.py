@@ -46,7 +46,7 @@ class EspressoOutput(Output):
         }
 
     def banner(self, line: str) -> None:
-        if found := re.search(r"Program (?:PWSCF|GIPAW) +v\.? *(\S+)", line):
+        if found := re.search(r"Program (?:PWSCF|GIPAW|QE) +v\.? *(\S+)", line):
             self.run_began()
             self.job.facts["version"] = found[1]
 

@@ -136,7 +136,7 @@ def _bravais(ibrav: int, a: float, settings: dict[str, str]) -> np.ndarray:
         raise SpinbridgeError("a cosine of the cell is not between -1 and 1")
     if abs(ibrav) == 5:
         return a * _rhombohedral(cosines[2], about_z=ibrav > 0)
-    conventional = lattice_from_cell([a, b, c], np.degrees(np.arccos(cosines)).round(10))
+    conventional = lattice_from_cell([a, b, c], np.degrees(np.arccos(cosines)).round(10).tolist())
     return np.array(_CENTRED.get(ibrav, 2 * np.eye(3))) @ conventional / 2
 
 

@@ -178,7 +178,8 @@ class _Outcar(Output):
         self._settle_geometry()
         self.shifts.tensors = []
         for atom in range(1, len(self.job.atoms) + 1):
-            self.scan.match(rf"^\s*ion *{atom}$", self.scan.filled_line())
+            if "".join(self.scan.filled_line().split()) != f"ion{atom}":
+                raise self.scan.error(f"the tensor of ion {atom} should begin here")
             self.shifts.tensors.append(self.scan.matrix())
 
     def _require_known_version(self) -> None:
@@ -228,15 +229,15 @@ class _Outcar(Output):
         self.shifts = _Shifts()
 
     def _isotropic_shifts(self) -> np.ndarray:
-        """One table of the summary, with G=0 included. Skews may be undefined, so only the shift is parsed."""
+        """One table of the summary, with G=0 included. The skew of an isotropic tensor may be NaN."""
         if "(" in self.scan.peek_filled():
             self.scan.line()
         shifts = []
         for atom in range(1, len(self.job.atoms) + 1):
-            words = self.scan.filled_line().split()
-            if len(words) != 7 or words[0] != str(atom):
-                words = [str(atom), *map(str, self.scan.numbers(" ".join(words), 6, labels=1))]
-            shifts.append(self.scan.number(words[4]))
+            number, *columns = self.scan.numbers(self.scan.filled_line().replace("NaN", "0"), 7)
+            if number != atom:
+                raise self.scan.error(f"this should be the row of ion {atom}")
+            shifts.append(columns[3])
         return np.array(shifts)
 
     def _note_missing_cores(self) -> None:
