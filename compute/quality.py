@@ -4,13 +4,16 @@ The numbers come from the convergence that benchmarks/convergence.py measures; d
 """
 
 import itertools
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from spinbridge.compute.pseudo.recipes import RECIPES
+from spinbridge.model.elements import DUMMY
 from spinbridge.model.errors import UsageError
+from spinbridge.model.geometry import close_pairs
 from spinbridge.model.provenance import Caveat
 from spinbridge.model.structure import Structure
 
@@ -23,6 +26,7 @@ class Level(NamedTuple):
 
 LEVELS = {"fast": Level(0.8, 10.0, 4.0), "normal": Level(1.0, 16.0, 5.5), "fine": Level(1.4, 24.0, 8.0)}
 FOREIGN_CUTOFF = 80.0  # Ry at normal quality, for an element whose pseudopotential we do not know
+SMALL_CELL = 60.0  # Å³; such a cell is cheap and its bands are wide, so its k grid is half as fine again
 SQUARING = 1.0  # Å that a side may grow to make the box more cubic, where the images' fields cancel
 
 
@@ -42,8 +46,10 @@ def choose(structure: Structure, quality: str) -> Choice:
     hardest = max((RECIPES[e].cutoff if e in RECIPES else FOREIGN_CUTOFF for e in elements), default=FOREIGN_CUTOFF)
     box = _box(structure, positions, _covalent_radii(elements), level.vacuum)
     thickness = 1 / np.linalg.norm(np.linalg.inv(box), axis=0)
-    kgrid = [int(np.ceil(level.k_length / side - 1e-6)) for side in thickness[:periodic]] + [1] * (3 - periodic)
-    return Choice(float(round(hardest * level.cutoff_factor)), tuple(kgrid), _shifts(box, kgrid), box)
+    length = level.k_length * (1.5 if abs(np.linalg.det(box)) < SMALL_CELL else 1)
+    counts = [int(np.ceil(length / side - 1e-6)) for side in thickness[:periodic]] + [1] * (3 - periodic)
+    kgrid, kshift = _k_sampling(box, counts, _rotations(structure, elements, positions))
+    return Choice(float(round(hardest * level.cutoff_factor)), kgrid, kshift, box)
 
 
 def _nuclei(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
@@ -57,11 +63,36 @@ def _covalent_radii(elements: np.ndarray) -> np.ndarray:
     return np.array([gemmi.Element(element).covalent_r for element in elements])
 
 
-def _shifts(box: np.ndarray, kgrid: list[int]) -> tuple[float, ...]:
-    """Monkhorst and Pack's grid, but k = ¼ for a single point: there the dispersion between neighbours cancels."""
-    units = box / np.linalg.norm(box, axis=1)[:, None]
-    hexagonal = np.isclose(np.abs(units @ units.T), 0.5, atol=1e-3).sum(axis=1) == 1  # a shift would break the axis
-    return tuple(0.5 if n == 1 else float(n % 2 == 0 and not fixed) for n, fixed in zip(kgrid, hexagonal))
+def _k_sampling(box: np.ndarray, counts: list[int], rotations: np.ndarray) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """A grid that avoids Γ if it can, but has the crystal's symmetry: without that, equivalent atoms would differ.
+
+    A single point along an axis is best at k = ¼, where the dispersion between neighbouring cells cancels.
+    """
+    for grid in (np.array(counts), np.full(3, max(counts))):
+        on_steps = grid[:, None] * rotations.transpose(0, 2, 1) / grid  # the rotations, acting on steps of the grid
+        for shift in itertools.product(*((0.5, 0.0) if count == 1 else (1.0, 0.0) for count in grid)):
+            moved = on_steps @ shift
+            stays = _whole((moved - shift) / 2).all(axis=1) | _whole((moved + shift) / 2).all(axis=1)
+            if _whole(on_steps).all() and stays.all():
+                return tuple(grid.tolist()), shift
+    raise AssertionError("a grid with equal sides through Γ has every symmetry")
+
+
+def _whole(values: np.ndarray) -> np.ndarray:
+    return np.isclose(values, np.rint(values))
+
+
+def _rotations(structure: Structure, elements: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Those of a crystal, in fractions. A box of vacuum has no symmetry worth keeping."""
+    if structure.periodicity < 3 or not len(elements):
+        return np.eye(3)[None]
+    import spglib
+
+    cell = structure.lattice, positions @ np.linalg.inv(structure.lattice), np.unique(elements, return_inverse=True)[1]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # about how spglib reports its own errors
+        group = spglib.get_symmetry(cell, symprec=1e-3)
+    return np.unique(group["rotations"], axis=0) if group else np.eye(3)[None]
 
 
 def _box(structure: Structure, positions: np.ndarray, radii: np.ndarray, vacuum: float) -> np.ndarray:
@@ -90,17 +121,19 @@ _REACH = 3.4  # Å
 
 def structure_caveats(structure: Structure) -> list[Caveat]:
     """The signs of an X-ray structure that was not relaxed: bonds to hydrogen that are short, or missing."""
-    elements, positions = _nuclei(structure)
+    elements = np.where(structure.ghosts, DUMMY, structure.elements)
     if not set(elements) & SHORTEST_BOND_TO_HYDROGEN.keys():
         return []
-    names = [structure.site_name(atom) for atom in range(len(structure)) if not structure.ghosts[atom]]
-    radii = _covalent_radii(elements)
+    radii, name = _covalent_radii(elements), structure.site_name
+    pairs, vectors = close_pairs(structure, _REACH)
     short, bare = [], []
-    for atom, (others, lengths) in enumerate(_neighbours(structure, positions)):
+    for atom, rows in enumerate(np.split(np.arange(len(pairs)), np.searchsorted(pairs[:, 0], range(1, len(elements))))):
+        rows = rows[elements[pairs[rows, 1]] != DUMMY]
+        others, lengths = pairs[rows, 1], np.linalg.norm(vectors[rows], axis=1)
         too_short = (elements[others] == "H") & (lengths < SHORTEST_BOND_TO_HYDROGEN.get(elements[atom], 0.0))
-        short += [(length, f"{names[atom]} to {names[h]}") for h, length in zip(others[too_short], lengths[too_short])]
+        short += [(length, f"{name(atom)} to {name(h)}") for h, length in zip(others[too_short], lengths[too_short])]
         if _lacks_hydrogen(elements[atom], elements[others], lengths - radii[atom] - radii[others]):
-            bare.append(names[atom])
+            bare.append(name(atom))
     caveats = []
     if short:
         length, bond = min(short)
@@ -111,27 +144,11 @@ def structure_caveats(structure: Structure) -> list[Caveat]:
         caveats.append(Caveat("unrelaxed-hydrogens", message))
     if bare:
         message = (
-            f"hydrogens seem to be missing, as in many X-ray structures (on {len(bare)} atoms, first {bare[0]}): "
+            f"hydrogens seem to be missing, as in many X-ray structures ({len(bare)} sites in all, first {bare[0]}): "
             "add them and relax the positions first"
         )
         caveats.append(Caveat("missing-hydrogens", message))
     return caveats
-
-
-def _neighbours(structure: Structure, positions: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """For each atom, the indices of the atoms within reach, images included, and their distances."""
-    from scipy.spatial import KDTree
-
-    to_fractions = np.linalg.pinv(structure.lattice)
-    positions = positions - np.floor(positions @ to_fractions) @ structure.lattice
-    counts = np.minimum(np.ceil(_REACH * np.linalg.norm(to_fractions, axis=0)), 4).astype(int)
-    cells = np.array(list(itertools.product(*(range(-count, count + 1) for count in counts))))
-    images = ((cells @ structure.lattice)[:, None] + positions).reshape(-1, 3)
-    found = []
-    for position, near in zip(positions, KDTree(images).query_ball_point(positions, _REACH)):
-        lengths = np.linalg.norm(images[near] - position, axis=1)
-        found.append((np.array(near)[lengths > 0] % len(positions), lengths[lengths > 0]))
-    return found
 
 
 def _lacks_hydrogen(element: str, neighbours: np.ndarray, stretch: np.ndarray) -> bool:

@@ -1,7 +1,6 @@
 """Read crystal structures from CIF. gemmi parses the syntax; each data block with atoms is a step."""
 
 import re
-from collections import Counter
 from typing import Any
 
 import gemmi
@@ -116,13 +115,20 @@ def _compare_with_formula(structure: Structure, formula: dict[str, float], units
     """A CIF has no closing mark, so this is also what shows that sites were cut off."""
     if not formula:
         return ()
-    found: Counter[str] = Counter()
+    found = dict.fromkeys(formula, 0.0)
     for element, occupancy in zip(structure.elements, structure.occupancies):
-        found[element] += occupancy  # type: ignore[assignment]
+        found[element] = found.get(element, 0) + occupancy
+
+    def compared(z: float) -> tuple[list[str], dict[str, float]]:
+        wanted = {element: z * formula.get(element, 0) for element in found}
+        return [
+            element for element, count in wanted.items() if abs(found[element] - count) > 0.1 + 0.02 * count
+        ], wanted
+
     stated = units and re.fullmatch(r"\d{1,6}", units[0], re.ASCII)
     z = int(units[0]) if stated else max(found[element] / count for element, count in formula.items())
-    wanted = {element: z * formula.get(element, 0) for element in (*formula, *found)}
-    wrong = [element for element, count in wanted.items() if abs(found[element] - count) > 0.1 + 0.02 * count]
+    # pymatgen gives the formula of the whole cell, whatever Z it states.
+    wrong, wanted = min(compared(z), compared(1), key=lambda outcome: len(outcome[0]))
     if wrong == ["H"] and found["H"] < wanted["H"]:
         message = (
             f"the formula has {wanted['H']:g} hydrogens in the cell, but {found['H']:g} have positions: "
@@ -130,7 +136,7 @@ def _compare_with_formula(structure: Structure, formula: dict[str, float], units
         )
         return (Caveat("missing-hydrogens", message),)
     if wrong:
-        expected = " ".join(f"{element}{count:.4g}" for element, count in wanted.items() if count)
+        expected = " ".join(f"{element}{count:g}" for element, count in wanted.items() if count)
         message = f"the sites fill the cell with {structure.formula}, but the file's formula makes it {expected}"
         return (Caveat("formula-mismatch", message),)
     return ()
