@@ -137,10 +137,3 @@ def modulated_response(medium: Medium, uniform: Uniform, axis: int) -> tuple[Mod
         _balance(operator, _source(operator, moved), x, energies) - extrapolated, energies, REDUCTIONS[2]
     )
     return forward, Modulated(-shift, moved.reshape(shape), x.reshape(shape))
-
-
-def f_sum(uniform: Uniform) -> np.ndarray:
-    """4 Re Σ ⟨π_a u|x_b⟩, whose mean over k tends to −δ_ab times the number of electrons."""
-    return (
-        4 * np.einsum("ag,og,bog->ab", uniform.basis.vectors, uniform.bands.rows.conj(), uniform.x, optimize=True).real
-    )

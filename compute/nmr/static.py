@@ -1,5 +1,7 @@
 """The terms that need only the ground state: the whole field gradient, and the core and diamagnetic shielding."""
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 
 from spinbridge.compute.nmr.reconstruction import Reconstruction, core_shielding
@@ -15,7 +17,7 @@ from spinbridge.compute.planewave.threads import parallel_map
 def valence_field_gradient(grid: Grid, density: np.ndarray) -> np.ndarray:
     """4π Σ (G_a G_b/G² − δ_ab/3) n(G) exp(iG·R)"""
     gradients: dict[tuple[int, int], np.ndarray] = {}
-    for a, b in zip(*np.triu_indices(3)):
+    for a, b in combinations_with_replacement(range(3), 2):
         traceless = grid.vectors[a] * grid.vectors[b] - (a == b) * grid.squares / 3
         gradients[a, b] = gradients[b, a] = grid.at_atoms(grid.coulomb * traceless * density)
     return np.array([[gradients[a, b] for a in range(3)] for b in range(3)]).T

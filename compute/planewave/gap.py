@@ -1,4 +1,4 @@
-"""The gap between the filled and the empty bands. The few points of a k grid can make a metal look like an insulator."""
+"""The gap between the filled and the empty bands. On a coarse k grid, a metal can look like an insulator."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -42,7 +42,7 @@ def _gap(found: list[_Edges]) -> float:
 def narrowest_gap(
     system: System, on_grid: Iterable[tuple[Basis, Bands]], bands_at: Callable[[np.ndarray], tuple[Basis, Bands]]
 ) -> float:
-    """If the bands could meet between the points of the grid, look there: at special points, then by Newton's method."""
+    """If the bands could meet between the grid's points, look there: at special points, then by Newton's method."""
 
     def probe(k: np.ndarray) -> _Edges:
         return _Edges.of(*bands_at(k))

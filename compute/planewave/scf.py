@@ -1,7 +1,7 @@
 """The self-consistent ground state of an insulator."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +59,7 @@ class _Mixer:
         products = np.array([[first @ second for first in self._residuals] for second in self._residuals])
         scale = 1 / np.sqrt(products.diagonal())
         weights = scale * np.linalg.lstsq(products * np.outer(scale, scale), scale, rcond=1e-10)[0]
-        return sum(weight * proposal for weight, proposal in zip(weights / weights.sum(), self._proposals))
+        return reduce(np.add, map(np.multiply, weights / weights.sum(), self._proposals))
 
 
 class _BandSolver:

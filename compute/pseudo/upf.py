@@ -4,7 +4,6 @@ Version 1 is tagged text read by position. Version 2 looks like XML, but real fi
 `&input` in the notes). So one small tag scanner reads both, and no entity or outside reference is ever resolved.
 """
 
-import codecs
 import re
 import zlib
 from dataclasses import dataclass, field, replace
@@ -13,25 +12,23 @@ from pathlib import Path
 import numpy as np
 
 from spinbridge.compute.pseudo.pseudopotential import Orbital, PartialWave, Projector, Pseudopotential
-from spinbridge.model.errors import SpinbridgeError
+from spinbridge.model.elements import ATOMIC_NUMBERS
+from spinbridge.model.errors import SpinbridgeError, about
+from spinbridge.model.units import RYDBERG
 
 LARGEST_FILE = 64 * 2**20  # bytes, unpacked; real files stay below 10 MB
 HIGHEST_L = 4
-RYDBERG = 0.5  # in hartree
 
 _TAG = re.compile(r"""<(/?)(PP_[\w.]+|UPF)((?:"[^"<]*"|'[^'<]*'|[^<>"'])*+)>""", re.IGNORECASE)
 _ATTRIBUTE = re.compile(r"""\b(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[-+]\d{3}(?![\d.]))")  # Fortran drops the E from 1.0E-100
 _RUN_TOGETHER = re.compile(r"(?<=\d)(?=[-+]\d*\.)")
+_ENCODINGS = {rb"\xff\xfe|\xfe\xff": "utf-16", rb"\0[^\0]\0": "utf-16-be", rb"[^\0]\0": "utf-16-le"}  # by their start
 _FUNCTIONALS = {
     "pbe": ("PBE", "SLA PW PBX PBC", "SLA PW PBE PBE"),
     "lda": ("LDA", "PZ", "SLA PZ NOGX NOGC", "SLA PZ"),
     "lda-pw": ("PW", "SLA PW NOGX NOGC", "SLA PW"),
 }
-
-
-class _Fault(Exception):
-    """What is wrong with the file; `parse_upf` adds its name."""
 
 
 @dataclass
@@ -42,8 +39,8 @@ class _Section:
     text: str = ""
     children: list["_Section"] = field(default_factory=list)
 
-    def fault(self, cause: str) -> _Fault:
-        return _Fault(f"line {self.line}, {self.name}: {cause}")
+    def fault(self, cause: str) -> SpinbridgeError:
+        return SpinbridgeError(cause, f"line {self.line}, {self.name}")
 
     def all(self, name: str) -> list["_Section"]:
         """The sections of this name at any depth, numbered ones (PP_BETA.1) included."""
@@ -55,7 +52,9 @@ class _Section:
     def one(self, name: str) -> "_Section":
         found = self.all(name)
         if len(found) != 1:
-            raise _Fault(f"it has {len(found) or 'no'} {name} sections where one is needed; is it cut off or edited?")
+            raise SpinbridgeError(
+                f"it has {len(found) or 'no'} {name} sections where one is needed; is it cut off or edited?"
+            )
         return found[0]
 
     def word(self, name: str) -> str:
@@ -122,27 +121,27 @@ def read_text(path: str | Path) -> str:
             unpacker = zlib.decompressobj(wbits=31)
             content = unpacker.decompress(content, LARGEST_FILE + 1)
             if not unpacker.eof and len(content) <= LARGEST_FILE:
-                raise SpinbridgeError(f"{path}: the gzip file is cut off")
+                raise SpinbridgeError("the gzip file is cut off", file=str(path))
     except OSError as error:
-        raise SpinbridgeError(f"{path}: cannot read the pseudopotential: {error.strerror}") from None
+        raise SpinbridgeError(f"cannot read the pseudopotential: {error.strerror}", file=str(path)) from None
+    except ValueError:
+        raise SpinbridgeError("this is not the name of a file", file=str(path)) from None
     except zlib.error:
-        raise SpinbridgeError(f"{path}: the gzip file is damaged") from None
+        raise SpinbridgeError("the gzip file is damaged", file=str(path)) from None
     if len(content) > LARGEST_FILE:
-        raise SpinbridgeError(f"{path}: over {LARGEST_FILE >> 20} MB, which no pseudopotential is")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+        raise SpinbridgeError(f"over {LARGEST_FILE >> 20} MB, which no pseudopotential is", file=str(path))
+    encoding = next((name for start, name in _ENCODINGS.items() if re.match(start, content)), "utf-8-sig")
+    text = content.decode(encoding, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse_upf(text: str, name: str, *, need_reconstruction: bool = True) -> Pseudopotential:
-    try:
+    with about(name):
         root = _scan(text)
         if not root.all("PP_HEADER"):
-            raise _Fault("not a UPF pseudopotential: it has no PP_HEADER")
+            raise SpinbridgeError("not a UPF pseudopotential: it has no PP_HEADER")
         pseudo = _version_2(root) if root.one("PP_HEADER").attributes else _version_1(root)
         _check(pseudo, need_reconstruction)
-    except _Fault as fault:
-        raise SpinbridgeError(f"{name}: {fault}") from None
     return replace(pseudo, source=Path(name).name)
 
 
@@ -154,13 +153,15 @@ def _scan(text: str) -> _Section:
         closing, name, current = tag[1], tag[2].upper(), stack[-1]
         if current.name == "PP_INFO" and not (closing and name == "PP_INFO"):
             continue  # free text, which may quote tags
+        if name == "PP_PAW":
+            continue  # holds nothing that we use, and real files have its opening or its closing tag alone
         if not current.children:
             current.text = text[end : tag.start()]
         line += text.count("\n", end, tag.end())
         end = tag.end()
         if closing:
             if name != current.name:
-                raise _Fault(f"line {line}: </{name}> does not close the open section, {current.name}")
+                raise SpinbridgeError(f"</{name}> does not close the open section, {current.name}", f"line {line}")
             stack.pop()
             continue
         attributes = {key.lower(): (double or single).strip() for key, double, single in _ATTRIBUTE.findall(tag[3])}
@@ -168,7 +169,7 @@ def _scan(text: str) -> _Section:
         if not tag[3].endswith("/"):
             stack.append(current.children[-1])
         if len(stack) > 20:
-            raise _Fault(f"line {line}: sections are nested too deeply")
+            raise SpinbridgeError("sections are nested too deeply", f"line {line}")
     if len(stack) > 1:
         raise stack[-1].fault("the file ends inside this section: it is cut off")
     return stack[0]
@@ -186,7 +187,9 @@ def _functional(words: str) -> str:
 def _require_norm_conserving(kind: str) -> None:
     if kind.upper() not in ("NC", "SL"):
         name = {"US": "ultrasoft", "USPP": "ultrasoft"}.get(kind.upper(), kind[:20])
-        raise _Fault(f"this pseudopotential is {name}, and only norm-conserving ones work; leave out --pseudo for ours")
+        raise SpinbridgeError(
+            f"this pseudopotential is {name}, and only norm-conserving ones work; leave out --pseudo for ours"
+        )
 
 
 def _common(root: _Section, size: int, core_correction: bool) -> dict:
@@ -210,7 +213,7 @@ def _version_1(root: _Section) -> Pseudopotential:
     rows, _ = header.rows(1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 2)
     _require_norm_conserving(rows[2][0])
     if root.all("PP_ADDINFO"):
-        raise _Fault("pseudopotentials with spin-orbit coupling do not work; use a scalar-relativistic one")
+        raise SpinbridgeError("pseudopotentials with spin-orbit coupling do not work; use a scalar-relativistic one")
     size = header.integer(rows[9][0], 10**6)
     projectors = tuple(_projector_1(section, size) for section in root.expect("PP_BETA", rows[10][1]))
     core, waves = _reconstruction_1(root, size) if root.all("PP_GIPAW_ORBITALS") else ((), ())
@@ -244,6 +247,8 @@ def _coupling_1(root: _Section, count: int) -> np.ndarray:
         entries = section.integer(section.rows(1)[0][0][0], count**2)
         for row in section.rows(1, *[3] * entries)[0][1:]:
             i, j = (section.integer(word, count) - 1 for word in row[:2])
+            if min(i, j) < 0:
+                raise section.fault("the projectors are numbered from 1")
             coupling[i, j] = coupling[j, i] = section.number(row[2])
     return coupling
 
@@ -283,7 +288,7 @@ def _version_2(root: _Section) -> Pseudopotential:
     kind = "PAW" if header.flag("is_paw") else "US" if header.flag("is_ultrasoft") else header.word("pseudo_type")
     _require_norm_conserving(kind)
     if header.flag("has_so"):
-        raise _Fault("pseudopotentials with spin-orbit coupling do not work; use a scalar-relativistic one")
+        raise SpinbridgeError("pseudopotentials with spin-orbit coupling do not work; use a scalar-relativistic one")
     size = header.integer(header.word("mesh_size"), 10**6)
     count = header.integer(header.word("number_of_proj"), 100)
     projectors = tuple(
@@ -340,16 +345,27 @@ def _reconstruction_2(root: _Section, size: int) -> tuple[tuple[Orbital, ...], t
 def _check(pseudo: Pseudopotential, need_reconstruction: bool) -> None:
     r = pseudo.r
     if len(r) < 20 or r[0] < 0 or (np.diff(r) <= 0).any() or (pseudo.dr[1:] <= 0).any():
-        raise _Fault("its radial mesh is too short, or does not grow from point to point")
-    if not 0 < pseudo.valence < 120:
-        raise _Fault(f"a valence charge of {pseudo.valence:g} is impossible")
+        raise SpinbridgeError("its radial mesh is too short, or does not grow from point to point")
+    if not np.allclose(np.gradient(r)[1:-1], pseudo.dr[1:-1], rtol=0.02, atol=0):
+        raise SpinbridgeError("PP_RAB is not the spacing of the mesh PP_R")
+    if not 0 < pseudo.valence <= ATOMIC_NUMBERS.get(pseudo.element, 0):
+        raise SpinbridgeError(f"there is no element {pseudo.element[:20]!r} with {pseudo.valence:g} valence electrons")
+    far = min(int(np.searchsorted(r, 9.0)), len(r) - 1)
+    if abs(r[far] * pseudo.local[far] + pseudo.valence) > 0.05:
+        raise SpinbridgeError(f"its local potential is not that of a charge of {pseudo.valence:g} far from the atom")
+    functions = [pseudo.local, pseudo.atomic_density, *(beta.values for beta in pseudo.projectors)]
+    functions += [orbital.values for orbital in (*pseudo.orbitals, *pseudo.core_orbitals)]
+    if max(np.abs(function[:far]).max() for function in functions) > 1e6:
+        raise SpinbridgeError("a potential, a density or an orbital is impossibly large")
     if any(projector.points < 5 for projector in pseudo.projectors):
-        raise _Fault("a nonlocal projector has next to no points")
+        raise SpinbridgeError("a nonlocal projector has next to no points")
     if need_reconstruction and not pseudo.partial_waves:
-        raise _Fault(
+        raise SpinbridgeError(
             "it has no GIPAW reconstruction data, which the tensors at the nucleus need; "
             "use a file generated with them, or leave out --pseudo for ours"
         )
     for wave in pseudo.partial_waves:
         if not r[10] < wave.radius < r[-1]:
-            raise _Fault(f"the radius of the partial wave {wave.label}, {wave.radius:g} bohr, is outside the mesh")
+            raise SpinbridgeError(
+                f"the radius of the partial wave {wave.label}, {wave.radius:g} bohr, is outside the mesh"
+            )

@@ -65,7 +65,7 @@ def compute_pairs(
             say("waiting for the cluster's first worker")
             client.wait_for_workers(1)
         medium = client.submit(_medium, plan.system, client.scatter(state.potential, hash=False), q, pure=False)
-        pairs = {}
+        pairs: dict[Any, Pair] = {}
         for order, k in enumerate(waiting):
             basis, guess = bands_at(plan.system, plan.group, state, k)
             # In order, so that the workers finish one k point before they fill their memory with the next.

@@ -60,17 +60,31 @@ def prepared(structure: Structure, request: Request) -> tuple[System, list[Cavea
     )
     if system.bands < 1 or abs(system.electrons - 2 * system.bands) > 1e-6:
         raise SpinbridgeError(f"there are {system.electrons:g} valence electrons, and {_CLOSED_SHELLS_ONLY}")
-    caveats = structure_caveats(structure)
-    if charge:
+    return system, structure_caveats(structure) + _method_caveats(system, pseudos)
+
+
+def _method_caveats(system: System, pseudos: dict[str, Pseudopotential]) -> list[Caveat]:
+    caveats = []
+    if system.charge:
         message = (
             "the charged molecule was computed in a periodic box with a neutralising background, so its tensors "
             "converge slowly with the size of the box: compare with --quality fine"
         )
         caveats.append(Caveat("charged-box", message))
-    if foreign := [f"{element} ({pseudo.xc})" for element, pseudo in pseudos.items() if pseudo.xc != xc]:
-        message = f"the functional is {xc}, but the pseudopotentials of {', '.join(foreign)} were made with another"
+    if foreign := [f"{element} ({pseudo.xc})" for element, pseudo in pseudos.items() if pseudo.xc != system.xc]:
+        message = (
+            f"the functional is {system.xc}, but the pseudopotentials of {', '.join(foreign)} were made with another"
+        )
         caveats.append(Caveat("mixed-functionals", message))
-    return system, caveats
+    for element, pseudo in pseudos.items():
+        core, found = ATOMIC_NUMBERS[element] - pseudo.valence, sum(each.occupation for each in pseudo.core_orbitals)
+        if abs(found - core) > 1e-6:
+            message = (
+                f"{pseudo.source} has core orbitals for {found:g} electrons, not {core:g}, so all shieldings of "
+                f"{element} are off by one constant: only their differences hold"
+            )
+            caveats.append(Caveat("no-core-term", message))
+    return caveats
 
 
 def _require_full_occupancy(structure: Structure) -> None:

@@ -12,7 +12,7 @@ from spinbridge.compute.nmr.shielding import Pair, Share, bands_at, pair_share, 
 from spinbridge.compute.nmr.static import static_terms
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.scf import ACCURACY, GroundState, ground_state
-from spinbridge.compute.planewave.solvers import Bands
+from spinbridge.compute.planewave.solvers import Bands, NotConvergedError
 from spinbridge.compute.planewave.symmetry import irreducible_k
 from spinbridge.compute.planewave.threads import parallel_map, using_cores
 from spinbridge.solver import cluster
@@ -31,6 +31,14 @@ class Outcome(NamedTuple):
 
 
 def run(plan: Plan, q: float, scheduler: str | None) -> Outcome:
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            return _run(plan, q, scheduler)
+    except (FloatingPointError, np.linalg.LinAlgError) as error:
+        raise NotConvergedError("the calculation diverged: check the pseudopotentials and the structure") from error
+
+
+def _run(plan: Plan, q: float, scheduler: str | None) -> Outcome:
     system, checkpoints = plan.system, Checkpoints(plan.system)
     connection = cluster.connected(scheduler) if scheduler and plan.pairs else nullcontext()
     with connection as client, using_cores(plan.jobs):
