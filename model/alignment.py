@@ -157,18 +157,22 @@ class _Pair:
         for number, (mismatch, placed) in enumerate(islice(self.candidates(), _MOST_CANDIDATES)):
             if mismatch > self.slack and (has_fit or number >= _NEAR_MISSES):
                 return
-            if (partners := self._partners(placed)).tobytes() not in seen:
+            partners = self._partners(placed, is_promising=number < 2)
+            if partners is not None and partners.tobytes() not in seen:
                 seen.add(partners.tobytes())
                 yield (fit := self.fit(partners))
                 has_fit |= fit.rmsd <= self.tolerance
 
-    def _partners(self, placed: np.ndarray) -> np.ndarray:
+    def _partners(self, placed: np.ndarray, is_promising: bool) -> np.ndarray | None:
+        """The nearest atoms. If two want the same one, the costly assignment is made only where it may pay."""
         partners = np.empty(len(placed), int)
         for element in set(self.our_elements):
             ours, theirs = np.flatnonzero(self.our_elements == element), np.flatnonzero(self.their_elements == element)
             squares = self.squared_distances(placed[ours], self.theirs[theirs])
             nearest = squares.argmin(axis=1)
             if len(set(nearest.tolist())) < len(nearest):
+                if not is_promising and squares.min(axis=1).mean() > (2 * self.slack) ** 2:
+                    return None
                 from scipy.optimize import linear_sum_assignment
 
                 nearest = linear_sum_assignment(squares)[1]

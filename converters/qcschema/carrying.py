@@ -103,7 +103,7 @@ def _says_nothing_new(name: str, common: list[str], value: Any, is_drafted: bool
     if any(each.startswith("molecule.fragment") for each in common):
         return isinstance(value, list) and len(value) == 1
     if is_drafted and any(is_within(each, "wavefunction") for each in common):
-        return not (isinstance(value, dict) and "ecp_potentials': [" in repr(value))
+        return not (isinstance(value, dict) and '"ecp_potentials": [' in json.dumps(value))  # the model has no ECPs
     return any(map(_NO_DATA.fullmatch, common))
 
 

@@ -52,6 +52,9 @@ def read_values(fields: Fields, atom_count: int, method: str | None, input_names
                 values[name] = returned
             elif not np.allclose(returned, values[name], rtol=0, atol=1e-7):
                 warn("inconsistent", f"it differs from {key}, which was read", fields.place("return_result"))
+    if (moment := values.get("quadrupole")) is not None and abs(np.trace(moment)) < 1e-4 * np.abs(moment).max():
+        fields.not_read("properties.scf_quadrupole_moment", "it is traceless, by a convention that is not stated")
+        del values["quadrupole"]
     files = fields.under("native_files")
     if names := [name for name in input_names or [MAIN_INPUT] if isinstance(files.get(name), str)]:
         values |= {"input_names": names, "input_texts": [files[name] for name in names]}

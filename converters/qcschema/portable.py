@@ -1,5 +1,6 @@
 """Which carried entries are valid in another version of their record, and how they look there."""
 
+import json
 import re
 from typing import Any
 
@@ -45,7 +46,7 @@ def _adapted(common: str, value: Any, version: int) -> Any:
         is_whole = value.keys() == {"creator", "version", "routine"}
         return value if is_whole and _MOLECULE_VERSION.fullmatch(str(value["version"])) else None
     if common.endswith(".basis") and isinstance(value, dict):
-        is_current = "'function_type':" not in repr(value)
+        is_current = '"function_type":' not in json.dumps(value)  # the forerunner of harmonic_type
         return {key: part for key, part in value.items() if not key.startswith("schema_")} if is_current else None
     if common == "wavefunction.basis":
         return None

@@ -134,6 +134,10 @@ def test_json_lines_point_to_migrate(tmp_path):
     ("document", "name"),
     [
         (result(properties={"scf_dipole_moment": 1.0}), "properties.scf_dipole_moment"),
+        (
+            result(properties={"scf_quadrupole_moment": [1, 0, 0, 0, 1, 0, 0, 0, -2]}),
+            "properties.scf_quadrupole_moment",
+        ),
         (result(extras={"nmr": {"shifts": [1, 2]}}), "extras.nmr"),
         (molecule(extras={"lattice": [9, 9, 9]}), "extras.lattice"),
         (molecule(connectivity=[[0, 7, 1]]), "connectivity"),
