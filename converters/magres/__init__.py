@@ -10,7 +10,8 @@ _JSON_SIGNS = rb'"(?:atoms|magres)"\s*:\s*\{\s*"(?:units|atom|lattice|symmetry|m
 
 
 def _is_text(head: bytes) -> object:
-    return re.search(_TEXT_SIGNS, head) or (b"Atom: " in head and re.search(_OLD_TEXT_SIGN, head))
+    is_candidate = re.search(rb"[\[<#](?i:atoms|magres|\$mag)", head)  # far quicker to rule out than the signs
+    return (is_candidate and re.search(_TEXT_SIGNS, head)) or (b"Atom: " in head and re.search(_OLD_TEXT_SIGN, head))
 
 
 def _is_json(head: bytes) -> object:
