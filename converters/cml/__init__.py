@@ -14,7 +14,7 @@ def _is_cml(head: bytes) -> bool:
         return False
     prefix, tag, attributes = root.groups()
     declaration = rb"xmlns%s\s*=\s*.http://www\.xml-cml\.org/" % (b":" + re.escape(prefix) if prefix else b"")
-    has_cml_inside = b"atomArray" in head or b"xml-cml.org" in head or b"compchem:" in head
+    has_cml_inside = any(sign in head for sign in (b"atomArray", b"xml-cml.org", b"compchem:", b" builtin="))
     return tag == b"cml" or bool(re.search(declaration, attributes)) or (tag in _COMMON_ROOTS and has_cml_inside)
 
 

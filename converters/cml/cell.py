@@ -29,17 +29,18 @@ class Cell(NamedTuple):
     has_frame: bool = False  # false if only lengths and angles are known
     operations: tuple[str, ...] = ()
     space_group: str | None = None
+    holds_on: bool = False  # for the next steps of a program's output, until another is given
 
 
 def cell_of(step: Step, earlier: Cell, ledger: Ledger) -> Cell:
-    """`earlier` is the previous step's, which holds on in a program's output until another is given."""
+    """`earlier` is the previous step's."""
     assert step.molecule
     lattice, crystal, symmetry = (_nearest(step, tag) for tag in ("lattice", "crystal", "symmetry"))
     if step.ours:
         ours = (node for node in step.molecule.walk("atomArray") if node.term == "sb:symmetry")
         symmetry = next(ours, None)
     elif not (lattice or crystal):
-        return earlier if any(each.tag == "module" for each in step.molecule.ancestors()) else Cell()
+        return earlier if earlier.holds_on else Cell()
     elif crystal and crystal.all("symmetry"):
         symmetry = crystal.all("symmetry")[0]
     vectors = _vectors(lattice) if lattice else None
@@ -60,7 +61,8 @@ def cell_of(step: Step, earlier: Cell, ledger: Ledger) -> Cell:
     if space_group and not spelled and not step.ours:
         assert symmetry
         spelled = _operations_named(space_group, vectors, symmetry)
-    return Cell(vectors, bool(lattice), spelled, space_group)
+    holds_on = not step.job and not step.molecule.all("lattice", "crystal")
+    return Cell(vectors, bool(lattice), spelled, space_group, holds_on)
 
 
 def _nearest(step: Step, tag: str) -> Node | None:

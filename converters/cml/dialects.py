@@ -10,13 +10,14 @@ class Alias(NamedTuple):
     unstated: float | None = 1  # the size of the unit, where the file names none; None if it must name one
     sign: int = 1
     order: tuple[int, ...] = ()  # for each of our numbers, which of the file's it is
+    anywhere: bool = False  # it counts in a job's calculations too, and before the first step
 
 
 VALUES = {
     "compchem:hfenergy": Alias("energy"),  # JUMBO's name for Gaussian's energy, whatever the method
-    "compchem:frequency": Alias("frequencies"),
-    "compchem:irintensity": Alias("ir_intensities"),
-    "compchem:redmass": Alias("reduced_masses"),
+    "compchem:frequency": Alias("frequencies", anywhere=True),
+    "compchem:irintensity": Alias("ir_intensities", anywhere=True),
+    "compchem:redmass": Alias("reduced_masses", anywhere=True),
     "nwchem:totalenergy": Alias("energy"),
     "nwchem:totdft": Alias("scf_total_energy"),
     "nwchem:oneelectronenergy": Alias("scf_one_electron_energy"),
@@ -36,10 +37,10 @@ VALUES = {
     "siesta:forces": Alias("gradient", None, -1),
     "siesta:stress": Alias("stress", None),
     "siesta:dipol": Alias("dipole", None),
-    "siesta:sname": Alias("title"),
+    "siesta:sname": Alias("title", anywhere=True),
     "castep:etot": Alias("energy", None),
     "castep:stress": Alias("stress", None),
-    "castep:title": Alias("title"),
+    "castep:title": Alias("title", anywhere=True),
 }
 STATE = {
     "compchem:charge": "charge",

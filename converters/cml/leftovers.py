@@ -14,19 +14,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spinbridge.converters.cml.dialects import NMR_REPEATS
-from spinbridge.converters.cml.mapping import CARRIER
+from spinbridge.converters.cml.mapping import CARRIER, CELL_TAGS
 from spinbridge.converters.cml.parsing import parse_fragment
-from spinbridge.converters.cml.tree import COMMENT, INSTRUCTION, VALUE_TAGS, Node, to_text
+from spinbridge.converters.cml.tree import COMMENT, INSTRUCTION, TEXT, VALUE_TAGS, Node, to_text
 from spinbridge.model.errors import SpinbridgeError
 from spinbridge.model.record import Carried, Record
 
 LAYOUT = "layout"
 # In the layout: an element that stands for a carried one, and attributes of elements whose text was taken out.
-_PIECE, _ATTRIBUTES, _ITEM, _QUANTITY = "_piece", "_attributes", "_item", "_quantity"
+_PIECE, _WORDS, _ATTRIBUTES, _ITEM, _QUANTITY = "_piece", "_words", "_attributes", "_item", "_quantity"
 _OUR_ATTRIBUTES = re.compile(r"convention=.*|(id|title)=((jobList|job|Job |molecule)\d+|Jobs)|role=main")
 _REFERENCES = ("dictRef", "units", "convention", "dataType", "unitType", "name", "ref")
 _NUMBER_TYPES = {"double": float, "float": float, "real": float, "integer": int}
-_CELL_TAGS = ("crystal", "lattice")
 
 
 class Mark(NamedTuple):
@@ -69,9 +68,9 @@ class Ledger:
     def carried(self, root: Node, spans: Sequence[range], main: int) -> list[list[Carried]]:
         """The leftovers of each step. Those outside all spans belong to the main one."""
         for node in root.walk("atomArray", "bondArray"):
-            if node not in self.marks and (node.term in NMR_REPEATS or node.tag in _CELL_TAGS):
-                if node not in self.used and node not in self._entered:
-                    self.mark(node, Mark((NMR_REPEATS.get(node.term, "structure"),), holds_more=True))
+            is_repeat = node.term in NMR_REPEATS or node.tag in CELL_TAGS
+            if is_repeat and not any(node in noted for noted in (self.used, self.marks, self._entered)):
+                self.mark(node, Mark((NMR_REPEATS.get(node.term, "structure"),), holds_more=True))
         outlines, starts = [_Outline() for _ in spans], [span.start for span in spans]
 
         def visit(node: Node, slot: str, around: tuple[Node, ...], order: int) -> None:
@@ -89,8 +88,10 @@ class Ledger:
                 mark = self.marks.get(node, Mark(holds_more=True))
                 outline.add(node, "source" if mark.moved else slot, around, mark)
                 return
+            outline.add_text(node.text, slot, around)
             for child in node.children:
                 visit(child, slot, around, order)
+                outline.add_text(child.tail, slot, around)
 
         visit(root, "source", (), 0)
         return [outline.carried() for outline in outlines]
@@ -127,6 +128,12 @@ class _Outline:
         for name in names:
             mark = Mark(_repeats_in(slot), holds_more=is_data and name not in ("id", "ref", "molID"))
             self._keep(f"{node.tag}/@{name}", node.attrs[name], mark)
+
+    def add_text(self, text: str, slot: str, around: tuple[Node, ...]) -> None:
+        """What stands between elements."""
+        if text.strip():
+            self._keep("loose text", text.strip(), Mark(holds_more=True))
+            self._inside(slot, around).children.append(Node(_WORDS, **{_ITEM: "loose text"}))
 
     def add(self, node: Node, slot: str, around: tuple[Node, ...], mark: Mark) -> None:
         mark = mark._replace(repeats=mark.repeats or _repeats_in(slot))
@@ -257,7 +264,8 @@ class _Restorer:
             for holder in slot.all(_ATTRIBUTES):
                 self._add_attributes(holder, home)
             pieces = [piece for node in slot.children if node.tag != _ATTRIBUTES and (piece := self._restored(node))]
-            at = len(home.children) if home.tag in ("molecule", "atom") else 0  # of two values, readers take the later
+            # Of two values or molecules readers take the later, which must be ours.
+            at = 0 if home.tag in ("module", "propertyList", "parameterList") else len(home.children)
             home.children[at:at] = pieces
         return [f"{CARRIER}:{name}" for name in (LAYOUT, *self.queues) if name not in self.homeless]
 
@@ -268,9 +276,8 @@ class _Restorer:
         arrays = self.slot_named("molecule").all(tag.removesuffix("Array") + "Array")
         if not arrays or not number:
             return arrays[0] if arrays else None
-        # An array's own leftovers were put before its items, so those are counted from the end.
         items = arrays[0].children
-        return items[-int(number)] if int(number) <= len(items) else None
+        return items[int(number)] if int(number) < len(items) else None
 
     def _add_attributes(self, holder: Node, home: Node) -> None:
         home.namespaces = {**home.namespaces, **holder.namespaces}
@@ -292,8 +299,8 @@ class _Restorer:
             if item not in self.queues:
                 return None
             value = next(self.queues[item])
-            if node.tag == _PIECE:
-                return parse_fragment(value)
+            if node.tag in (_PIECE, _WORDS):
+                return parse_fragment(value) if node.tag == _PIECE else Node(TEXT, (), str(value))
             holder.text = value if isinstance(value, str) else " ".join(map(repr, np.ravel(value).tolist()))
         else:
             node.children = [piece for child in node.children if (piece := self._restored(child))]

@@ -5,6 +5,7 @@ from spinbridge.model.tensors import NMR_QUANTITIES, is_isotropic, is_part, quan
 
 CARRIER = "cml"
 ATOM_IDS = "atom/@id"  # carried, where the source's are not a1, a2, …
+MOLECULE_FIRST = "molecule in the initialization"  # carried, where the source had it there
 VERSION = 1
 
 CML = "http://www.xml-cml.org/schema"
@@ -49,6 +50,7 @@ UNITS = {
     "10^-6.cm^3.mol^-1": "sbUnits:e-6.cm3.mol-1",
 }
 
+CELL_TAGS = ("crystal", "lattice")
 CELL_WORDS = ("a", "b", "c", "alpha", "beta", "gamma")
 BOND_ORDERS = {1.0: "S", 2.0: "D", 3.0: "T", 1.5: "A"}
 LAST_ELEMENT = 109  # the schema knows no later symbol, so those are written as sb:Og
@@ -114,7 +116,7 @@ def places() -> dict[str, str]:
     """For the mapping page."""
     return {
         "structure": "`atom/@x3`, `y3`, `z3`, Å",
-        "lattice": "`latticeVector`, Å; also `crystal` and `xFract`",
+        "lattice": "`latticeVector`, Å; also `xFract`, and `crystal` if a is along x and b in the xy plane",
         "labels": "`sb:siteLabel`, `sb:siteIndex`",
         "isotopes": "`atom/@isotopeNumber`",
         "ghosts": "`Du` with `sb:ghostElement`",

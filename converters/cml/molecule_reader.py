@@ -8,7 +8,7 @@ import numpy as np
 from spinbridge.converters.cml import dialects, mapping
 from spinbridge.converters.cml.cell import Cell, missing_images
 from spinbridge.converters.cml.leftovers import Ledger, Mark
-from spinbridge.converters.cml.numbers import measured, numbers_of, text_of
+from spinbridge.converters.cml.numbers import numbers_of, text_of
 from spinbridge.converters.cml.steps import Step, atoms_of
 from spinbridge.converters.cml.tree import Node
 from spinbridge.converters.core.numbers import to_float, to_floats, to_int
@@ -69,7 +69,7 @@ def read_molecule(step: Step, cell: Cell, source: Source, ledger: Ledger) -> Mol
     values = _names(molecule, step.ours, ledger) | {"space_group": cell.space_group}
     parts = [node for node in molecule.walk("atomArray", "bondArray", "formula") if _is_part(node, molecule)]
     values |= _bonds([array for part in parts for array in part.all("bondArray")], ids, is_expanded, ledger)
-    _note_slots(molecule, nodes, len(structure), ledger)
+    _note_slots(molecule, nodes, ledger)
     if not step.ours:
         _check_hydrogens(nodes, structure, molecule)
     return Molecule(structure, values, ids, [atom.tag for atom in atoms])
@@ -173,15 +173,10 @@ def _atom(node: Node, atom_id: str, ours: bool, is_nwchem: bool, ledger: Ledger)
         elif child.term == "sb:occupancy":
             occupancy = to_float(child.text, child.place)
         else:
-            if child.word == "atomtyperef":
-                tag = child.text.strip()
-            elif (
-                not ours
-                and not label
-                and child.word.endswith("sitelabel")
-                or (child.tag, child.term, ours) == ("label", "", False)
-            ):
-                label = label or text_of(child).strip()
+            tag = child.text.strip() if child.word == "atomtyperef" else tag
+            is_label = child.word.endswith("sitelabel") or (child.tag == "label" and not child.term)
+            if is_label and not ours and not label:
+                label = text_of(child).strip()
                 ledger.mark(child, Mark())
             continue
         ledger.use(child)
@@ -214,7 +209,7 @@ def _state(step: Step, atoms: list[Node], is_expanded: bool, ledger: Ledger) -> 
     for node in (*step.before, *step.nodes):
         name = dialects.STATE.get(node.term)
         if name and node.tag in ("parameter", "property", "scalar") and text_of(node).strip():
-            state[name] = float(measured(node, "e" if name == "charge" else "", 1)[0]), node
+            state[name] = to_float(text_of(node), node.place), node
     found: dict[str, Any] = {name: number for name, (number, _) in state.items()}
     formal = [to_float(atom.get("formalCharge"), atom.place) for atom in atoms if atom.get("formalCharge")]
     if any(formal) and not step.ours:
@@ -279,7 +274,7 @@ def _bonds(arrays: list[Node], ids: list[str], is_expanded: bool, ledger: Ledger
         bond.take("atomRefs2")
         if has_orders:
             bond.take("order")
-        _note_item(bond, f"bond {len(bonds) - number}", ledger)
+        _note_item(bond, f"bond {number}", ledger)
     ledger.use(*(filter(None, others) if has_orders else ()))
     for array in arrays:
         ledger.slot(array, "bondArray")
@@ -287,18 +282,18 @@ def _bonds(arrays: list[Node], ids: list[str], is_expanded: bool, ledger: Ledger
 
 
 def _note_item(node: Node, slot: str, ledger: Ledger) -> None:
-    if node.attrs or not ledger.used.issuperset(node.children):
+    if node.attrs or node.text.strip() or not ledger.used.issuperset(node.children):
         ledger.slot(node, slot)
     else:
         ledger.use(node)
 
 
-def _note_slots(molecule: Node, atoms: list[Node], count: int, ledger: Ledger) -> None:
+def _note_slots(molecule: Node, atoms: list[Node], ledger: Ledger) -> None:
     ledger.slot(molecule, "molecule")
     for array in molecule.all("atomArray"):
         ledger.slot(array, "atomArray")
     for number, atom in enumerate(atoms):
-        _note_item(atom, f"atom {count - number}", ledger)
+        _note_item(atom, f"atom {number}", ledger)
 
 
 def _check_hydrogens(atoms: list[Node], structure: Structure, molecule: Node) -> None:

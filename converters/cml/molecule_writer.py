@@ -9,6 +9,8 @@ from spinbridge.model.elements import ATOMIC_NUMBERS, DUMMY
 from spinbridge.model.record import Record
 from spinbridge.model.structure import Structure, cell_of_lattice
 
+_NEGLIGIBLE = 1e-4  # Å
+
 
 def molecule_of(record: Record, molecule_id: str, atom_ids: list[str], written: list[str]) -> Node:
     """The names of what went into it are added to `written`. A fractional charge has no place here."""
@@ -36,19 +38,20 @@ def molecule_of(record: Record, molecule_id: str, atom_ids: list[str], written: 
 
 
 def _cell(structure: Structure, space_group: str | None) -> list[Node]:
-    """The vectors keep the frame of the tensors; the lengths and angles are what most programs read."""
+    """The vectors keep the frame of the tensors. Most programs read only lengths and angles, and take a along x
+    and b in the xy plane: given those for a turned lattice, they would build another crystal from our atoms.
+    """
+    lattice = structure.lattice
     nodes = []
     if structure.symmetry or space_group is not None:
         nodes.append(Node("symmetry", map(_operation, structure.symmetry), dictRef="sb:symmetry"))
         nodes[0].attrs |= {} if space_group is None else {"spaceGroup": space_group}
-    if structure.periodicity == 3:
-        numbers = zip(
-            mapping.CELL_WORDS, np.concatenate(cell_of_lattice(structure.lattice)), 3 * ["Å"] + 3 * ["degree"]
-        )
+    if len(lattice) == 3 and np.abs(np.triu(lattice, 1)).max() < _NEGLIGIBLE and lattice.diagonal().min() > 0:
+        numbers = zip(mapping.CELL_WORDS, np.concatenate(cell_of_lattice(lattice)), 3 * ["Å"] + 3 * ["degree"])
         scalars = [value_of(number, unit, title=word, dictRef=f"cml:{word}") for word, number, unit in numbers]
         nodes = [Node("crystal", scalars + nodes)]
     if structure.periodicity:
-        vectors = (Node("latticeVector", (), spelled(row), units=mapping.UNITS["Å"]) for row in structure.lattice)
+        vectors = (Node("latticeVector", (), spelled(row), units=mapping.UNITS["Å"]) for row in lattice)
         nodes.append(Node("lattice", vectors))
     return nodes
 

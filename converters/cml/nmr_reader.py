@@ -15,7 +15,7 @@ from spinbridge.converters.cml.numbers import holder_of, measured, numbers_of, t
 from spinbridge.converters.cml.parsing import plain
 from spinbridge.converters.cml.steps import Step
 from spinbridge.converters.cml.tree import Node
-from spinbridge.converters.core.numbers import to_floats, to_int
+from spinbridge.converters.core.numbers import separated, to_floats, to_int
 from spinbridge.model.errors import SpinbridgeError, warn
 from spinbridge.model.tensors import ISOTROPIC, NMR_QUANTITIES, Tensors, is_isotropic, is_part, quantity_of
 
@@ -38,11 +38,14 @@ def read_nmr(step: Step, molecule: Molecule, ledger: Ledger) -> dict[str, Tensor
     ours = _our_tensors(step, numbers, len(molecule.structure), ledger)
     if step.ours:
         return ours
-    latest: dict[str, dict[int, tuple[np.ndarray, Node]]] = defaultdict(dict)
-    for name, atom, tensor, node in (*_nwchem_tensors(step, molecule, numbers), *_jumbo_tensors(step, molecule)):
+    latest: dict[str, dict[int, tuple[np.ndarray, Node | None]]] = defaultdict(dict)
+    for name, atom, tensor, node in (
+        *_nwchem_tensors(step, molecule, numbers),
+        *_jumbo_tensors(step, molecule, ledger),
+    ):
         latest[name][atom] = tensor, node
     for name, found in latest.items():
-        for _, node in found.values():
+        for node in filter(None, (node for _, node in found.values())):
             ledger.mark(node, Mark((name,), moved=True))
     theirs = {
         name: Tensors(np.array([*found]), np.array([t for t, _ in found.values()])) for name, found in latest.items()
@@ -109,7 +112,7 @@ def _nwchem_tensors(
     """Each names its atom by id. The early dialect gives only the element, in a parameter before it."""
     unnamed: dict[tuple[str, Node | None], list[tuple[str, np.ndarray, Node]]] = defaultdict(list)
     symbol = ""
-    for node in step.nodes:
+    for node in step.all_nodes:
         if node.term == "nwchem:atomname":
             symbol = text_of(node).strip()
         elif node.term in NWCHEM_TENSORS and node.parent:
@@ -137,21 +140,27 @@ def _atoms_of_symbols(symbols: list[str], elements: tuple[str, ...]) -> list[int
     return atoms if [elements[atom] for atom in atoms] == symbols else None
 
 
-def _jumbo_tensors(step: Step, molecule: Molecule) -> Iterator[tuple[str, int, np.ndarray, Node]]:
-    elements = molecule.structure.elements
-    for title in step.nodes:
-        if title.term != "compchem:tensorname" or title.text.strip() != "Total Shielding Tensor":
-            continue
-        if not (table := title.parent) or not (block := table.parent):
-            continue
-        facts = {node.word: node for node in block.walk() if node.word in ("serial", "elementtype")}
-        words = [node.text for node in table.walk() if node.word in ("x", "y", "z")]
-        atom = to_int(facts["serial"].text, block.place) - 1 if len(facts) == 2 else -1
-        if (
-            len(words) == 9
-            and 0 <= atom < len(elements)
-            and facts["elementtype"].text.strip().capitalize() == elements[atom]
-        ):
-            yield "ms", atom, to_floats(words, table.place).reshape(3, 3), block
-        else:
-            warn("ignored", "a shielding tensor was not read: it is incomplete, or fits no atom", table.place)
+def _jumbo_tensors(step: Step, molecule: Molecule, ledger: Ledger) -> Iterator[tuple[str, int, np.ndarray, None]]:
+    """Its templates differ and can miss an atom, but the scalars always follow the words of the log."""
+    scalars = [node for node in step.all_nodes if node.tag == "scalar"]
+    elements, heading, titles = molecule.structure.elements, ("", ""), []
+    for at, node in enumerate(scalars):
+        words = node.text.split()
+        if node.word == "elementtype" and at and scalars[at - 1].word == "serial":
+            heading = scalars[at - 1].text.strip(), node.text.strip()
+        elif len(words) == 3 and words[0] == "Atom:":
+            heading = words[1], words[2]
+        elif words == ["Total", "Shielding", "Tensor"]:
+            numbers = [word for each in scalars[at + 1 : at + 10] for word in separated(each.text)][:9]
+            atom = to_int(heading[0] or "0", node.place) - 1
+            if len(numbers) == 9 and 0 <= atom < len(elements) and heading[1].capitalize().startswith(elements[atom]):
+                titles.append(node)
+                yield "ms", atom, to_floats(numbers, node.place).reshape(3, 3), None
+            else:
+                warn("ignored", "a shielding tensor was not read: it is incomplete, or fits no atom", node.place)
+            heading = ("", "")
+    if titles and step.molecule:
+        outside = set(step.molecule.ancestors())
+        for title in titles:
+            block = [title, *(each for each in title.ancestors() if each not in outside and not each.term)][-1]
+            ledger.mark(block, Mark(("ms",), holds_more=True))

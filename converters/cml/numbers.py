@@ -27,7 +27,7 @@ _OTHER_UNITS: dict[str, dict[str, float]] = {
     "hartree/bohr": {"evpa evang": _EV_PER_ANGSTROM, "rybohr": units.RYDBERG},
     "hartree/bohr^3": {"evpa3 evang3": _EV_PER_ANGSTROM * units.BOHR**2, "rybohr3": units.RYDBERG, "gpa": _GIGAPASCAL},
     "e bohr": {"atomic au": 1, "debye": units.DEBYE},
-    "e": {"e electroncharge": 1},
+    "e": {"e": 1},
     "au": {"au": 1},
     "s": {"second seconds": 1},
 }

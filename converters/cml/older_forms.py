@@ -1,6 +1,7 @@
 """CML has three ways to write atoms and bonds. This rewrites the others as one element each, with attributes."""
 
 from spinbridge.converters.cml.numbers import unit_factor, words_of
+from spinbridge.converters.cml.parsing import plain
 from spinbridge.converters.cml.tree import Node
 from spinbridge.converters.core.numbers import to_float
 from spinbridge.converters.core.source import Source
@@ -18,11 +19,18 @@ def modernise(root: Node, source: Source) -> None:
             _from_columns(node, source)
         elif node.tag in ("atom", "bond"):
             _from_children(node)
+        elif node.tag == "crystal" and not node.all("symmetry"):
+            for child in node.children:
+                if "spacegroup" in (plain(child.get("builtin")), plain(child.get("title")), child.word):
+                    child.tag, child.attrs, child.text = "symmetry", {"spaceGroup": child.text.strip()}, ""
 
 
 def _from_columns(array: Node, source: Source) -> None:
     """Each attribute of the array, or each of its children in CML 1, lists one fact for all items."""
     columns = {name: text.split() for name, text in array.attrs.items() if name not in _NOT_COLUMNS and ":" not in name}
+    if "atomRefs1" in columns:  # as CDK spells them
+        columns["atomRef1"], columns["atomRef2"] = (array.take(name).split() for name in ("atomRefs1", "atomRefs2"))
+        columns = {name: words for name, words in columns.items() if not name.startswith("atomRefs")}
     children = [child for child in array.children if "builtin" in child.attrs]
     for child in children:
         name = child.get("builtin")

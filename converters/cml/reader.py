@@ -72,7 +72,7 @@ class _Reader:
             values,
             tuple(provenance),
             tuple(read_caveats(step, is_main, self.ledger)),
-            _carried_ids(molecule) if molecule else (),
+            _habits(step, molecule) if molecule else (),
         )
 
     def _values(self, step: Step, molecule: Molecule | None) -> tuple[dict[str, Any], str]:
@@ -101,10 +101,13 @@ class _Reader:
         return from_json_lines(self.source, text, modules[-1].place)
 
 
-def _carried_ids(molecule: Molecule) -> tuple[Carried, ...]:
-    """Carried elements refer to atoms by the source's ids, so those are written again."""
+def _habits(step: Step, molecule: Molecule) -> tuple[Carried, ...]:
+    """Where the molecule stood, and its ids, by which carried elements refer to its atoms."""
+    found: dict[str, Any] = {}
     usual = [f"a{number}" for number in range(1, len(molecule.structure) + 1)]
     ids = molecule.ids + usual[len(molecule.ids) :]
-    if ids == usual or len(set(ids)) < len(ids) or any(len(each.split()) != 1 for each in ids):
-        return ()
-    return (Carried(mapping.CARRIER, mapping.ATOM_IDS, ids, layout=True),)
+    if ids != usual and len(set(ids)) == len(ids) and all(len(each.split()) == 1 for each in ids):
+        found[mapping.ATOM_IDS] = ids
+    if step.molecule and step.molecule.parent and step.molecule.parent.term == "compchem:initialization":
+        found[mapping.MOLECULE_FIRST] = True
+    return tuple(Carried(mapping.CARRIER, name, value, layout=True) for name, value in found.items())

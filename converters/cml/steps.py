@@ -10,7 +10,6 @@ from spinbridge.converters.cml.tree import Node
 from spinbridge.converters.core.numbers import to_int
 from spinbridge.model.errors import NoStructureError, SpinbridgeError, warn
 
-CELL_TAGS = ("crystal", "lattice")
 _MODULES = {f"compchem:{name}": name for name in ("environment", "initialization", "finalization")}
 _LISTS = ("parameterList", "propertyList")
 _COORDINATES = ("x3", "y3", "z3", "xFract", "yFract", "zFract")
@@ -25,6 +24,11 @@ class Step:
     ours: bool = False  # written by us, so that only our own terms count, and text is exact
     job: Node | None = None
     before: list[Node] = field(default_factory=list)  # what precedes all steps, and holds for each
+
+    @property
+    def all_nodes(self) -> list[Node]:
+        """With the calculations of another program's job, for results that have no intermediate values."""
+        return list(self.job.walk("molecule")) if self.job and not self.ours else self.nodes
 
 
 def steps_of(root: Node, ledger: Ledger) -> list[Step]:
@@ -112,8 +116,7 @@ def _job_nodes(job: Node, molecule: Node | None) -> Iterator[Node]:
     waiting = [*job.children, *(molecule.children if molecule else ())]
     while waiting:
         yield (node := waiting.pop())
-        is_table = node.tag in ("property", "table") and not node.all("scalar")
-        if node.term in _MODULES or node.tag in _LISTS or node.get("role") == mapping.OUR_ROLE or is_table:
+        if node.term in _MODULES or node.tag in _LISTS or node.get("role") == mapping.OUR_ROLE:
             waiting += node.children
 
 
@@ -183,7 +186,7 @@ def _continues(earlier: Step, later: Step) -> bool:
 
 
 def _last_cell_words(step: Step) -> list[str]:
-    for tag in reversed(CELL_TAGS):
+    for tag in reversed(mapping.CELL_TAGS):
         if cell := next((node for node in reversed(step.nodes) if node.tag == tag), None):
             return [word for child in cell.children for word in child.text.split()]
     return []

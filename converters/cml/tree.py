@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
-COMMENT, INSTRUCTION = "!--", "?"
+COMMENT, INSTRUCTION, TEXT = "!--", "?", "#"  # in place of a tag
 VALUE_TAGS = ("scalar", "array", "matrix")
 # XML cannot hold these characters in any spelling, so they are written as Office Open XML does: _x0001_.
 ESCAPED_CODE = "00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF]"
@@ -82,6 +82,9 @@ def _add_text(node: Node, newline: str, parts: list[str]) -> None:
     """Children are indented, unless there is text between them."""
     if node.tag in (COMMENT, INSTRUCTION):
         parts.append(f"<!--{node.text}-->" if node.tag == COMMENT else f"<?{node.text}?>")
+        return
+    if node.tag == TEXT:
+        parts.append(_escaped(node.text))
         return
     start = "<" + node.tag + "".join([f' {name}="{_quoted(value)}"' for name, value in node.attrs.items()])
     if not node.children:

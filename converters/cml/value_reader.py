@@ -26,13 +26,11 @@ _PLAIN_ATTRIBUTES = {"dictRef", "dataType", "units", "size", "rows", "columns"}
 
 
 def latest_entries(step: Step) -> dict[str, Node]:
-    """The last element that states each quantity. Before the first step, only a title counts."""
+    """The last element that states each quantity."""
     aliases = _OUR_VALUES if step.ours else _ALL_VALUES
+    further = [node for node in (*step.before, *step.all_nodes) if node.term in aliases and aliases[node.term].anywhere]
     found = {}
-    for node in (
-        *(node for node in step.before if node.term in aliases and aliases[node.term].name == "title"),
-        *step.nodes,
-    ):
+    for node in (*further, *step.nodes):
         alias = aliases.get(node.term)
         if alias and (node.tag in _ENTRY_TAGS or node.term in dialects.VALUES) and "ref" not in node.attrs:
             found[alias.name] = node
@@ -48,8 +46,9 @@ def read_values(
         alias = _ALL_VALUES[node.term]
         try:
             holder = holder_of(node)
-            if alias.unstated is None and not holder.get("units"):
-                continue
+            is_norm = node.term in dialects.VALUES and holder.tag == "scalar" and QUANTITIES[name].shape
+            if is_norm or (alias.unstated is None and not holder.get("units")):
+                continue  # early NWChem gives only the size of a moment; SIESTA's steps give no unit
             values[name], mark = _value(node, alias, ours, lengths, source)
         except SpinbridgeError as error:
             warn("ignored", f"{node.get('dictRef')} was not read: {error.cause}", error.place or node.place)
@@ -131,9 +130,9 @@ def read_caveats(step: Step, is_last: bool, ledger: Ledger) -> list[Caveat]:
     nodes = [node for node in step.nodes if node.term == "sb:caveat"]
     caveats = [Caveat(node.get("role") if is_word(node.get("role")) else "caveat", text_of(node)) for node in nodes]
     ledger.use(*map(holder_of, nodes))
-    if is_last and not step.ours and any(node.term == "siesta:program" for node in step.before):
-        if not any(node.get("title") == "Finalization" or node.term == "siesta:endtime" for node in step.nodes):
-            caveats.append(Caveat("unfinished", "SIESTA did not finish; this is its last step"))
+    is_siesta = is_last and any(node.term == "siesta:program" for node in step.before)
+    if is_siesta and not any(node.get("title") == "Finalization" for node in step.nodes):
+        caveats.append(Caveat("unfinished", "SIESTA did not finish; this is its last step"))
     return caveats
 
 

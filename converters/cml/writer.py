@@ -33,7 +33,7 @@ def write(record: Record, target: Target) -> None:
         from spinbridge.converters.core.jsontext import json_lines
 
         module = Node("module", map(value_of, json_lines(envelope)), dictRef="sb:envelope")
-        main.slot("finalization").children.append(our_module([module]))
+        main.slot("job").children.append(our_module([module]))
     if any(job.habits for job in jobs):
         from spinbridge.converters.cml.leftovers import declare_prefixes
 
@@ -71,7 +71,9 @@ class _Job:
         self._add_parameter("sb:dictionaryVersion", mapping.VERSION)
         if structure := self.record.structure:
             self.slots["molecule"] = molecule_of(self.record, f"molecule{self.number}", self.atom_ids, self.written)
-            self.slot("finalization").children.append(self.slots["molecule"])
+            home = "initialization" if mapping.MOLECULE_FIRST in self.habits else "finalization"
+            self.slot(home).children.append(self.slots["molecule"])
+            self.written.append(f"{mapping.CARRIER}:{mapping.MOLECULE_FIRST}")
             if structure.charge is not None and not structure.charge.is_integer():
                 self._add_parameter("compchem:charge", structure.charge, "e")
             for name, tensors in self.record.nmr.items():
@@ -88,7 +90,8 @@ class _Job:
         environment, initialization, finalization = map(self.slot, _MODULES)
         others = [Node("module", [source], dictRef="compchem:userDefinedModule")] if source.children else []
         job.children[:0] = [module for module in (environment, initialization) if module.children]
-        job.children += others + [finalization] * bool(finalization.children)
+        job.children += others
+        job.children += [finalization] if finalization.children else []
         return job
 
     def _add_parameter(self, term: str, value: object, unit: str = "", **attrs: str) -> None:
