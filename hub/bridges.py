@@ -126,15 +126,12 @@ def _from_pairs(rows: np.ndarray) -> Tensors:
 
 def to_qcelemental(record: Record, schema_version: int = 1) -> Any:
     """The qcelemental model of what `write` gives as QCSchema: as a rule an `AtomicResult`."""
-    import qcelemental.models
-
-    from spinbridge.converters.qcschema.forms import form_of
+    from spinbridge.converters.qcschema.rules import model_of
 
     contents, report = render(record, "record", format_named("qcschema"), {"schema_version": schema_version})
     if report.left_out:
         warn("left-out", f"QCSchema has no place for {', '.join(report.left_out)}")
-    form = form_of(document := json.loads(contents["record"]))
-    return getattr(getattr(qcelemental.models, f"v{form.version}"), form.model)(**document)
+    return model_of(json.loads(contents["record"]))
 
 
 def from_qcelemental(model: Any) -> Record:

@@ -1,5 +1,6 @@
 """From a path to a record."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -81,13 +82,26 @@ def reader_for(source: Source, format: str | None = None) -> Format:
 def read_source(source: Source, format: str | None = None, step: Step = None) -> Record:
     found = reader_for(source, format)
     assert found.read
-    record = replace(pick_step(found.read(source), step), format=found.name)
+    with no_garbage_collection():
+        record = replace(pick_step(found.read(source), step), format=found.name)
     if given := source.options.get("structure"):
         record = _with_structure(record, given)
     source.check_limit("atoms", len(record.structure or ()))
     for caveat in record.caveats:
         warn(caveat.kind, caveat.message)
     return stamped(record)
+
+
+@contextmanager
+def no_garbage_collection() -> Iterator[None]:
+    """Python's collector would walk a large file's rows again and again, and they hold no cycles."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def pick_step(record: Record, step: Step) -> Record:

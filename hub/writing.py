@@ -19,7 +19,7 @@ from spinbridge.model.errors import SpinbridgeError, UsageError, collecting_warn
 from spinbridge.model.options import flag_of
 from spinbridge.model.provenance import Caveat
 from spinbridge.model.record import Record
-from spinbridge.reading import Step, pick_step
+from spinbridge.reading import Step, no_garbage_collection, pick_step
 from spinbridge.report import Report, shortlist
 
 
@@ -107,7 +107,8 @@ def _render_one(
     stream = io.BytesIO()
     keep_steps = all_steps or lossless or at_home
     target = Target(record, stream, options, lossless=lossless or same_format, all_steps=keep_steps, at_home=at_home)
-    format.write(record, target)
+    with no_garbage_collection():
+        format.write(record, target)
     return stream.getvalue(), target
 
 

@@ -122,15 +122,17 @@ GROUPS = {
     },
 }
 QUANTITIES = {name: quantity for group in GROUPS.values() for name, quantity in group.items()}
+_PLACES = {name: place for place, name in enumerate(QUANTITIES)}
 _ATOM_NUMBERS = ("bonds", "shell_atoms")
 
 
 def checked_values(values: Mapping[str, Any], atom_count: int | None) -> dict[str, Any]:
     """The values in declared order and type: Python scalars, read-only arrays, tuples of text."""
-    if unknown := values.keys() - QUANTITIES.keys():
+    if unknown := [name for name in values if name not in QUANTITIES]:
         raise SpinbridgeError(f"{min(unknown)[:50]!r} is not a declared quantity")
     lengths = {"atoms": atom_count, "coordinates": 3 * atom_count} if atom_count else {}
-    checked = {name: _checked(name, values[name], lengths) for name in QUANTITIES if values.get(name) is not None}
+    names = sorted(values, key=_PLACES.__getitem__)
+    checked = {name: _checked(name, values[name], lengths) for name in names if values[name] is not None}
     for name in _ATOM_NUMBERS:
         if atom_count and name in checked and ((checked[name] < 0) | (checked[name] >= atom_count)).any():
             raise SpinbridgeError(f"{name} names an atom that is not there")

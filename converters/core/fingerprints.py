@@ -62,7 +62,9 @@ def without_stale(record: Record, before: Mapping[str, Any]) -> Record:
     for name in old_parts:
         nmr[name] = nmr[name].rows(nmr[name].origins >= before["origins"])
     kept = tuple(item for item in record.carried if not changed.intersection(item.repeats))
-    dropped = old_parts + [item.key for item in record.carried if changed.intersection(item.repeats)]
+    dropped = old_parts + [
+        item.key for item in record.carried if changed.intersection(item.repeats) and not item.layout
+    ]
     what = " and ".join(sorted(changed))
     if dropped:
         warn("stale", f"{what} changed, so the source's repeats of the old values were dropped: {', '.join(dropped)}")

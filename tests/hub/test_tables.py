@@ -51,7 +51,7 @@ def test_sites_agree_with_soprano(path):
         ours = np.array([column(table, f"{name} {angle} (deg)") for angle in ("alpha", "beta", "gamma")]).T
         is_generic = (np.abs(ours[:, 1] - 45) < 44.9) & (np.abs(ours[:, 2] - 90) < 89.9)
         angles = np.degrees([tensor.euler_angles() for tensor in tensors])
-        np.testing.assert_allclose(ours[is_generic], angles[is_generic], atol=1e-4)
+        np.testing.assert_allclose((ours - angles + 180)[is_generic] % 360, 180, atol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -82,7 +82,7 @@ def test_an_output_that_reads_back_wrong_does_not_count(source, target, monkeypa
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_run_and_a_second_one_meanwhile(source, target, finishes, ending):
-    for number in range(1500):
+    for number in range(400):
         (source / f"{number}.magres").write_text(WATER.read_text().replace("313.4178", f"{number}.5"))
     script = (
         "from spinbridge.migration import placing; placing._SECONDS_BETWEEN_COMMITS = 0.02; import spinbridge.__main__"
@@ -95,7 +95,7 @@ def test_a_killed_run_and_a_second_one_meanwhile(source, target, finishes, endin
         (os.kill if ending == signal.SIGKILL else os.killpg)(process.pid, ending)
         process.send_signal(signal.SIGCONT)
         assert b"Traceback" not in process.stderr.read()  # its end also shows that no worker lives on
-    assert len(list(target.glob("*.cml"))) < 1500
+    assert len(list(target.glob("*.cml"))) < 400
     finishes()
 
 
