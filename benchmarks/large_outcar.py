@@ -39,6 +39,5 @@ if __name__ == "__main__":
         usage = resource.getrusage(resource.RUSAGE_CHILDREN)
         assert result == convert(SAMPLE, Path(name) / "small.magres")
         peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-        print(
-            f"{outcar.stat().st_size / 1e9:.2f} GB: {peak:.0f} MB at most, {usage.ru_utime + usage.ru_stime:.1f} s of CPU"
-        )
+        seconds = usage.ru_utime + usage.ru_stime
+        print(f"{outcar.stat().st_size / 1e9:.2f} GB: {peak:.0f} MB at most, {seconds:.1f} s of CPU")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -145,6 +146,8 @@ class Output:
             warn("not-read", cause, place)
         if not jobs:
             raise SpinbridgeError(f"this {self.program} output holds neither atoms nor NMR tensors")
+        if has_nmr and not jobs[main].atoms:
+            raise SpinbridgeError("it prints no atomic positions, so the frame of its tensors is unknown")
         if self.expects_nmr and not has_nmr:
             warn("no-nmr", "it holds no NMR tensors, so only its structure is read")
         if "unfinished" in self.job.caveats and "unfinished" not in jobs[main].caveats:
@@ -215,9 +218,9 @@ class Output:
             self.next_job()
         self.job.atoms, self.job.lattice, self.job.has_begun = atoms, lattice, True
 
-    def atom(self, number: str | int, symbol: str = "", first: int = 1) -> int:
+    def atom(self, number: str, symbol: str = "", first: int = 1) -> int:
         """The place of the atom that the output numbers so. Its symbol, if printed, must agree."""
-        index = (to_int(number) if isinstance(number, str) else number) - first
+        index = to_int(number) - first
         atoms = self.job.atoms
         if index < 0 or index >= len(atoms) > 0:
             raise SpinbridgeError(f"there is no atom {index + first} among the {len(atoms)} of the structure")
@@ -262,6 +265,7 @@ def reduced(hertz: Any, g_first: float, g_second: float) -> Any:
     return hertz / hertz_per_coupling_unit(g_first, g_second)
 
 
+@lru_cache
 def unrounded_g(element: str, printed: float, decimals: int) -> float:
     """The g factor in full, if what is printed is that of an isotope that we know."""
     known = (nucleus.g_factor for nucleus in NUCLEI.get(element, ()))

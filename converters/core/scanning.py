@@ -22,6 +22,7 @@ from spinbridge.converters.core.source import Source
 from spinbridge.model.errors import SpinbridgeError
 
 Handler = Callable[[str], object]
+_PLAIN_MATRIX = re.compile(r"(?:(?: ++-?\d{1,30}+\.\d++){3} *+\n){3}", re.ASCII)
 _NAME = re.compile(r"[A-Za-z]{2} *=")
 
 
@@ -37,7 +38,7 @@ class Scanner:
     """
 
     def __init__(self, source: Source, *, open_end: bool = False) -> None:
-        self._chunks = source.chunks()
+        self._chunks = _tidied(source.chunks())
         self._open_end = open_end
         self._text = "\n"  # a line end and then whole lines, so that every line stands between two line ends
         self._start = self._next = 1  # of the line that was read last, and of the one after it
@@ -157,7 +158,7 @@ class Scanner:
 
     def match(self, pattern: str | re.Pattern[str], line: str) -> re.Match[str]:
         """Search a line for what must be in it."""
-        found = re.search(pattern, line)
+        found = re.search(pattern, line) if isinstance(pattern, str) else pattern.search(line)
         if found is None or self._on_cut_line():
             raise self.error(f"{' '.join(line.split())[:60]!r} is damaged, or of an unknown layout")
         return found
@@ -193,6 +194,10 @@ class Scanner:
 
     def matrix(self, labels: int = 0) -> np.ndarray:
         """A 3×3 block as printed, each row after so many words of label."""
+        plain = None if labels else _PLAIN_MATRIX.match(self._text, self._next)
+        if plain and plain.end() < len(self._text):  # nearly all are, and this is faster
+            self._start, self._next = self._text.rfind("\n", 0, plain.end() - 1) + 1, plain.end()
+            return np.array(list(map(float, plain[0].split()))).reshape(3, 3)
         return np.array([self.row(3, labels) for _ in range(3)])
 
     def named_matrix(self) -> np.ndarray:
@@ -202,6 +207,20 @@ class Scanner:
     def after(self, sign: str, line: str) -> str:
         """The word that follows a piece of text which must be in the line."""
         return self.match(re.escape(sign) + r"\s*([^\s;,]+)", line)[1]
+
+
+def _tidied(chunks: Iterator[str]) -> Iterator[str]:
+    """With tabs expanded, and without the blank line after each line that CR CR LF or a mail program leaves."""
+    is_double_spaced = None
+    for chunk in chunks:
+        if is_double_spaced is None:
+            start = chunk[: 1 << 14].rstrip("\n").split("\n")
+            is_double_spaced = len(start) > 12 and not any(start[1::2])
+        if is_double_spaced:
+            blank_lines = len(chunk) - len(chunk.lstrip("\n"))  # one may belong to the chunk before
+            chunk = chunk[blank_lines % 2 :].replace("\n\n", "\n")
+        if chunk:
+            yield chunk.expandtabs() if "\t" in chunk else chunk
 
 
 def is_blank_or_rule(line: str) -> bool:

@@ -65,6 +65,6 @@ class _Cfour(Output):
         element = element_numbered(to_int(self.scan.after("charge is", self.scan.line())))
         if centre not in self.centres:
             raise self.scan.error(f"there is no atom {centre} in the geometry")
-        atom = self.atom(self.centres[centre] + 1, element)
+        atom = self.atom(str(self.centres[centre] + 1), element)
         diagonal, others = (self.scan.numbers(re.sub("[XYZ]{2} *=", " ", self.scan.filled_line()), 3) for _ in range(2))
         self.job.put("efg", (atom,), symmetric(*diagonal, *others))

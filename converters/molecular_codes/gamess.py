@@ -35,6 +35,7 @@ class _Gamess(Output):
             "DENSITY CONVERGED": lambda _: self.job.scf_ended(True),
             "ATOMIC                      COORDINATES (BOHR)": lambda _: self.coordinates(BOHR),
             "COORDINATES OF ALL ATOMS ARE (ANGS)": lambda _: self.coordinates(1.0),
+            "TOTAL NUMBER OF ATOMS  ": self.atom_count,
             "GIAO CHEMICAL SHIELDING TENSOR": self.shieldings,
             "  ELECTRIC FIELD GRADIENT": self.unread("GAMESS's field gradients are in a layout that we don't know"),
         }
@@ -62,6 +63,10 @@ class _Gamess(Output):
             charge, *position = self.scan.numbers(self.scan.match(r"^.{11}(.*)", row)[1], 4)
             atoms.append(Atom(element_numbered(abs(charge)), np.multiply(position, unit), charge <= 0))
         self.set_atoms(atoms)
+
+    def atom_count(self, line: str) -> None:
+        if self.job.atoms and self.scan.number(self.scan.after("=", line)) != len(self.job.atoms):
+            raise self.scan.error(f"{len(self.job.atoms)} atoms are listed above")
 
     def shieldings(self, _: str) -> None:
         self.scan.find("ANISOTROPY", within=6)

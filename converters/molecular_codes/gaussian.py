@@ -40,7 +40,9 @@ class _Gaussian(Output):
             "Normal termination of Gaussian": self.run_finished,
             "\n Gaussian ": self.version,
             " Multiplicity =": self.charge,
-            "\n #": self.fact("basis", r"(?i) (?!iop)[a-z][\w-]*/(\S+) "),  # terse output has it only in the route
+            "\n #": self.fact(
+                "basis", r"(?i) (?!iop)[a-z][\w-]*/(?!chk)(\S+) "
+            ),  # terse output has it only in the route
             "Standard basis:": self.fact("basis", r"basis: *(\S+)"),
             "General basis read": lambda _: self.job.facts.update(basis="general"),
             "\n Solvent  ": self.fact("solvent", r": *(.+?), +Eps"),
@@ -61,7 +63,7 @@ class _Gaussian(Output):
 
     def link(self, _: str) -> None:
         self.run_began()
-        self.job.facts.update(basis=None, solvent=None)
+        self.job.facts["solvent"] = None  # the basis stays, as it may be read from the checkpoint file
         self.job.coreless.clear()
         self.job.charge, self.moments = None, []
         self.is_composite = self.has_every_gradient = False

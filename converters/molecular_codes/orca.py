@@ -17,14 +17,7 @@ _METHOD = re.compile(
     r"[\w/-]*(lyp|pbe|tpss|b97|pw|mp2|ccsd|casscf|r2?scan|scanfunc|m06|b3p|bp86)[\w()*-]*|(r|u|ro)?hf(-3c)?|bp|kt[23]|lda",
     re.I,
 )
-_TERMS = {
-    "Fermi-contact contribution": "FC",
-    "Spin-dipolar contribution": "SD",
-    "Paramagnetic contribution to J": "PSO",
-    "Paramagnetic contribution (Hz": "PSO",
-    "Diamagnetic contribution to J": "DSO",
-    "Diamagnetic contribution (Hz": "DSO",
-}
+_TERMS = {"Fermi-contact": "FC", "Spin-dipolar": "SD", "Paramagnetic": "PSO", "Diamagnetic": "DSO"}
 _ANISOTROPY = (
     "ORCA's coupling tensors are passed on as printed: their isotropic parts agree with other codes, "
     "but their anisotropy does not"
@@ -63,8 +56,7 @@ class _Orca(Output):
             "core electrons, lmax": self.pseudopotential,
             " Total Charge  ": self.state("charge"),
             " Multiplicity           Mult": self.state("multiplicity"),
-            " Ab initio Hamiltonian  Method": lambda _: self.unnamed_method("HF"),
-            " Density Functional     Method": lambda _: self.unnamed_method("DFT"),
+            "  Method          ....": self.unnamed_method,
             "SCF CONVERGED AFTER": lambda _: self.job.scf_ended(True),
             "NOT CONVERGED": self.not_converged,
             "The optimization did not converge": self.unconverged_geometry,
@@ -72,11 +64,9 @@ class _Orca(Output):
             "CARTESIAN COORDINATES (A.U.)": self.nuclear_charges,
             " Nucleus": self.nucleus,
             "Total shielding tensor": lambda _: self.job.put("ms", self.announced(), self.scan.matrix()),
-            "Raw EFG matrix": self.field_gradient,
-            "Total EFG matrix": self.field_gradient,
+            " EFG matrix (": lambda _: self.job.put("efg", self.announced(), self.scan.matrix()),
             "NUCLEUS A =": self.pair,
             "Total spin-spin coupling tensor": self.coupling,
-            **{heading: self.term(term) for heading, term in _TERMS.items()},
         }
 
     def input_file(self, _: str) -> None:
@@ -91,8 +81,9 @@ class _Orca(Output):
                 self.methods[-1] = names[-1].upper() if names else self.methods[-1]
         self.job.facts["method"] = self.methods[0]
 
-    def unnamed_method(self, kind: str) -> None:
-        self.job.facts["method"] = self.job.facts["method"] or kind
+    def unnamed_method(self, line: str) -> None:
+        if found := re.search(r"\.\. (DFT|Hartree-Fock)", line):
+            self.job.facts["method"] = self.job.facts["method"] or found[1].replace("Hartree-Fock", "HF")
 
     def numbered_job(self, line: str) -> None:
         if found := re.search(r"JOB (?:NUMBER)? *(\d{1,6})", line):
@@ -130,22 +121,20 @@ class _Orca(Output):
         if found := _NUCLEUS.match(line):
             self.announce(self.atom(found[1], found[2], first=0))
 
-    def field_gradient(self, _: str) -> None:
-        self.job.put("efg", self.announced(), self.scan.matrix())
-
     def pair(self, line: str) -> None:
         symbol_a, number_a, symbol_b, number_b = self.scan.match(_PAIR, line).groups()
         self.announce(self.atom(number_a, symbol_a, first=0), self.atom(number_b, symbol_b, first=0))
         g_a, g_b = map(self.scan.number, self.scan.match(_G_FACTORS, self.scan.filled_line()).groups())
         self.g_factors = unrounded_g(symbol_a, g_a, decimals=3), unrounded_g(symbol_b, g_b, decimals=3)
+        self._note_terms()
 
-    def term(self, term: str) -> Handler:
-        def note(_: str) -> None:
-            self.job.terms = self.job.terms or set()
-            if term not in self.job.terms and self.scan.matrix().any():
-                self.job.terms.add(term)
-
-        return note
+    def _note_terms(self) -> None:
+        """Those that were not asked for are left out, or printed as zeros."""
+        terms = self.job.terms = self.job.terms or set()
+        while len(terms) < len(_TERMS) and " contribution" in self.scan.peek_filled():
+            name = self.scan.line().partition(" contribution")[0].strip()
+            if self.scan.matrix().any() and name in _TERMS:
+                terms.add(_TERMS[name])
 
     def coupling(self, _: str) -> None:
         self.job.put("isc", self.announced(2), reduced(self.scan.matrix(), *self.g_factors))

@@ -8,7 +8,8 @@ from spinbridge.converters.core.contract import Format, lazy
 _VASP = re.compile(rb"(?:^|[\r\n])[ \t]*(?:vasp\.\d+\.\d|INCAR:\s+POTCAR:)")
 _WIEN2K_STRUCT = re.compile(rb"[^\r\n]*[\r\n]+[A-Z][^\r\n]*[\r\n]+\s*(?:MODE OF CALC=|N?REL)")
 _ABINIT = re.compile(rb"(?:^|[\r\n])\.Version +\S+ +of ABINIT")
-_PW_NAMELIST = re.compile(rb"(?i)(?:^|[\r\n])[ \t]*&system\b")
+_PW_NAMELIST = re.compile(rb"(?:^|[\r\n])[ \t]*&system\b")
+_NAMELISTS_WITHIN = 1 << 14
 
 
 def _xml_root(name: bytes) -> "re.Pattern[bytes]":
@@ -16,7 +17,9 @@ def _xml_root(name: bytes) -> "re.Pattern[bytes]":
 
 
 def is_pw_input(head: bytes) -> bool:
-    return b"&" in head and not head.startswith(b"#!") and bool(_PW_NAMELIST.search(head)) and b"ntyp" in head.lower()
+    """A job script with an input inside it is none."""
+    text = head[:_NAMELISTS_WITHIN].lower()
+    return b"ntyp" in text and not text.startswith(b"#!") and bool(_PW_NAMELIST.search(text))
 
 
 def _is_vasp(head: bytes) -> bool:

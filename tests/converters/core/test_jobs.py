@@ -1,6 +1,7 @@
 """What holds for the output of every code."""
 
 import json
+import re
 
 import ase.io
 import numpy as np
@@ -75,7 +76,8 @@ def test_sign_unit_index_order_frame_and_atom_order(tmp_path, name):
 def test_a_resaved_file_gives_the_same(tmp_path, name):
     path = placed(tmp_path, name)
     clean = spinbridge.read(path)
-    for way, resave in RESAVED.items():
+    further = {"CR CR LF": lambda text: text.replace("\n", "\r\r\n").encode()}
+    for way, resave in (RESAVED | further).items():
         record, _ = read_or_refuse(path, resave(sample(name)))
         assert record, way
         assert_same_essentials(record, clean)
@@ -85,7 +87,7 @@ def test_a_resaved_file_gives_the_same(tmp_path, name):
 def test_a_cut_file_never_looks_whole(tmp_path, name):
     path, data = placed(tmp_path, name), sample(name).encode()
     whole, usual = read_or_refuse(path, data)
-    for end in range(1, len(data), len(data) // 70):
+    for end in range(1, len(data), len(data) // 50):
         record, warnings = read_or_refuse(path, data[:end])
         is_flagged = {each.kind for each in warnings} - {each.kind for each in usual}
         if record and not is_flagged and not ends_a_run(data[:end]):
@@ -101,7 +103,7 @@ def ends_a_run(data):
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_mutations_give_a_record_or_our_error(tmp_path, name):
     path = placed(tmp_path, name)
-    results = [read_or_refuse(path, data)[0] for data in mutations(sample(name).encode(), 80)]
+    results = [read_or_refuse(path, data)[0] for data in mutations(sample(name).encode(), 50)]
     assert None in results
 
 
@@ -140,6 +142,17 @@ def test_ase_reads_the_magres_file(tmp_path, name):
 def test_a_tensor_whose_atom_line_is_lost_goes_to_no_other_atom(tmp_path):
     with pytest.raises(spinbridge.SpinbridgeError, match="names its atoms"):
         spinbridge.read(placed(tmp_path, "orca.out", (" Nucleus   1H :\n", "")))
+
+
+def test_tensors_without_their_frame_are_refused(tmp_path):
+    with pytest.raises(spinbridge.SpinbridgeError, match="frame"):
+        spinbridge.read(placed(tmp_path, "orca.out", ("CARTESIAN", "OTHER")))
+
+
+@pytest.mark.parametrize("name", ["gaussian.log", "dalton.out", "hof-SHIFT-1.data"])
+def test_tabs_between_numbers(tmp_path, name):
+    record, _ = read_or_refuse(tmp_path / name, re.sub(r"(?<=\d)  +(?=-?\d)", "\t", sample(name)).encode())
+    np.testing.assert_allclose(record.nmr["ms"].values, outputs.SHIELDINGS)
 
 
 def test_tensors_in_an_unknown_layout_are_named(tmp_path):

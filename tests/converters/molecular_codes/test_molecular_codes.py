@@ -111,7 +111,7 @@ def test_orca_reduces_j_with_the_isotope_that_it_used(tmp_path):
 
 def test_orca_names_a_missing_coupling_term_and_a_missing_core(tmp_path):
     ecp = "Type 3 F ECP Def2-ECP (replacing 2 core electrons, lmax=1)\n Total Charge"
-    record, _ = read_changed(tmp_path, "orca.out", ("Spin-dipolar contr", "Other"), (" Total Charge", ecp))
+    record, _ = read_changed(tmp_path, "orca.out", ("Spin-dipolar contr", "Other contr"), (" Total Charge", ecp))
     messages = dict(record.caveats)
     assert messages["missing-term"].endswith(": spin-dipolar")
     assert "shielding of F " in messages["no-core-term"]
