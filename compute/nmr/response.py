@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spinbridge.compute.nmr.reconstruction import Reconstruction
-from spinbridge.compute.planewave.basis import NO_SHIFT, Basis, double, overlaps
+from spinbridge.compute.planewave.algebra import double, projected
+from spinbridge.compute.planewave.basis import NO_SHIFT, Basis
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.hamiltonian import Hamiltonian, LocalPotential, NonlocalPotential
 from spinbridge.compute.planewave.solvers import ADVICE, Bands, NotConvergedError, Sternheimer, lowest_bands
@@ -53,11 +54,13 @@ class Velocity:
             for axis in AXES
         ]
 
-    def on_bands(self, j: int, shift: np.ndarray) -> np.ndarray:
-        result = (self._basis.vectors[j] + shift[j]) * self._rows
-        for offset, amplitudes in self._sides[j]:
-            result += amplitudes @ self._projectors.matrix(self._basis, shift + offset)
-        return result
+    def on_bands(self, directions: list[int], shift: np.ndarray) -> np.ndarray:
+        """v_j u for each direction j, one below the other."""
+        results = (self._basis.vectors + shift[:, None])[directions, None] * self._rows
+        for j, result in zip(directions, results):
+            for offset, amplitudes in self._sides[j]:
+                self._projectors.add_to(result, self._basis, amplitudes, shift + offset)
+        return results.reshape(-1, len(self._basis))
 
     def by_projector(self, j: int, shift: np.ndarray, kets: np.ndarray) -> np.ndarray:
         """Each projector's share of Σ ⟨v_j u|ket⟩ over the bands, for kets (sets, bands, waves)."""
@@ -93,7 +96,7 @@ def across(axis: int) -> list[int]:
 
 def _source(operator: Sternheimer, moved: np.ndarray) -> np.ndarray:
     """−(1 − P) v u"""
-    return overlaps(moved, operator.bands.rows) @ operator.bands.rows - moved
+    return projected(moved, operator.bands.rows) - moved
 
 
 def _balance(operator: Sternheimer, source: np.ndarray, x: np.ndarray, energies: np.ndarray) -> np.ndarray:
@@ -106,7 +109,7 @@ def uniform_response(medium: Medium, basis: Basis, guess: np.ndarray) -> Uniform
     operator = medium.occupied(basis, guess)
     bands = Bands(operator.bands.levels, basis.unpacked(operator.bands.rows))
     velocity, energies = Velocity(medium, basis, bands.rows), np.tile(bands.levels, 3)
-    moved = np.vstack([velocity.on_bands(j, NO_SHIFT) for j in range(3)])
+    moved = velocity.on_bands([0, 1, 2], NO_SHIFT)
     source = _source(operator, basis.packed(-1j * moved))  # v makes a real band imaginary
     x = double(operator.solve(source, energies, REDUCTIONS[0]))
     balance = _balance(operator, source, x, energies)
@@ -121,7 +124,7 @@ def modulated_response(medium: Medium, uniform: Uniform, axis: int) -> tuple[Mod
     x_zero, balance_zero = (array[across(axis)].reshape(-1, len(basis)) for array in (uniform.x, uniform.balance))
 
     operator = medium.occupied(basis, u + medium.q * uniform.x[axis], shift)
-    moved = np.vstack([uniform.velocity.on_bands(j, shift) for j in across(axis)])
+    moved = uniform.velocity.on_bands(across(axis), shift)
     source = _source(operator, moved)
     x = x_zero + operator.solve(_balance(operator, source, x_zero, energies) - balance_zero, energies, REDUCTIONS[1])
     forward = Modulated(shift, moved.reshape(shape), x.reshape(shape))
@@ -129,9 +132,9 @@ def modulated_response(medium: Medium, uniform: Uniform, axis: int) -> tuple[Mod
         return forward, Modulated(-shift, -forward.moved[..., ::-1].conj(), -forward.x[..., ::-1].conj())
 
     extrapolated = 2 * balance_zero - _balance(operator, source, x, energies)
-    guess = overlaps(u, operator.bands.rows) @ operator.bands.rows - 2 * medium.q * uniform.x[axis]
+    guess = projected(u, operator.bands.rows) - 2 * medium.q * uniform.x[axis]
     operator = medium.occupied(basis, guess, -shift)
-    moved = np.vstack([uniform.velocity.on_bands(j, -shift) for j in across(axis)])
+    moved = uniform.velocity.on_bands(across(axis), -shift)
     x = 2 * x_zero - x
     x += operator.solve(
         _balance(operator, _source(operator, moved), x, energies) - extrapolated, energies, REDUCTIONS[2]

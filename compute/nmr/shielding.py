@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spinbridge.compute.nmr.response import AXES, Medium, Modulated, Uniform, across, modulated_response
-from spinbridge.compute.planewave.basis import NO_SHIFT, Basis, single
+from spinbridge.compute.planewave.algebra import single
+from spinbridge.compute.planewave.basis import NO_SHIFT, Basis
 from spinbridge.compute.planewave.ewald import Ewald
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.scf import GroundState
 from spinbridge.compute.planewave.symmetry import Operation, k_grid, moved_bands, orbits, symmetrised_tensors
 from spinbridge.compute.planewave.system import System
+from spinbridge.compute.planewave.threads import parallel_map, parallel_sum
 from spinbridge.model.units import FINE_STRUCTURE as ALPHA
 
 SPINS = 2
@@ -79,19 +81,22 @@ def bare_current(medium: Medium, uniform: Uniform, axis: int, sides: tuple[Modul
 
     Moving π from x to u leaves Σ s Im[(2π_a u + q_a u)* x], which needs half the transforms.
     """
-    basis, shape, (forward, backward) = uniform.basis, medium.grid.shape, sides
-    current = np.zeros((3, 2, *shape), np.float32)
-    values = np.empty((8, 2, *shape), np.float32)
-    for band, u in enumerate(uniform.bands.rows):
-        ahead, behind = forward.x[:, band], backward.x[:, band]
-        # Im[f* g] is the real product of the parts of i f and g.
-        rows = single(np.vstack([1j * basis.vectors * u, 1j * u, (ahead - behind) / medium.q, (ahead + behind) / 2]))
-        for batch in basis.transform.batches(rows, shape):
-            basis.transform.to_grid(rows[batch], shape, out=values[batch])
-        current += np.einsum("ap...,jp...->aj...", values[:3], values[4:6])
-        current[axis] += np.einsum("p...,jp...->j...", values[3], values[6:])
-    current *= -SPINS * ALPHA / (2 * medium.grid.volume)
-    return current
+    basis, shape = uniform.basis, medium.grid.shape
+
+    def of_bands(bands: slice) -> np.ndarray:
+        current, values = np.zeros((3, 2, *shape), np.float32), np.empty((8, 2, *shape), np.float32)
+        for u, ahead, behind in zip(uniform.bands.rows[bands], *(side.x[:, bands].swapaxes(0, 1) for side in sides)):
+            # Im[f* g] is the real product of the parts of i f and g.
+            rows = single(
+                np.vstack([1j * basis.vectors * u, 1j * u, (ahead - behind) / medium.q, (ahead + behind) / 2])
+            )
+            for batch in basis.transform.batches(rows, shape):
+                basis.transform.to_grid(rows[batch], shape, out=values[batch])
+            current += np.einsum("ap...,jp...->aj...", values[:3], values[4:6])
+            current[axis] += np.einsum("p...,jp...->j...", values[3], values[6:])
+        return current
+
+    return parallel_sum(of_bands, len(uniform.bands.rows)) * (-SPINS * ALPHA / (2 * medium.grid.volume))
 
 
 def biot_savart(grid: Grid, current: np.ndarray) -> np.ndarray:
@@ -133,7 +138,7 @@ def curvature(medium: Medium, uniform: Uniform, axis: int, sides: tuple[Modulate
 def pair_share(medium: Medium, uniform: Uniform, axis: int) -> Share:
     sides = modulated_response(medium, uniform, axis)
     current = bare_current(medium, uniform, axis, sides)
-    bare = np.stack([biot_savart(medium.grid, current[:, j]) for j in range(2)], axis=2)
+    bare = np.stack(parallel_map(lambda j: biot_savart(medium.grid, current[:, j]), range(2)), axis=2)
     terms = (bare, paramagnetic(medium, uniform, sides), sphere_currents(medium, uniform, sides))
     bare, para, currents = (_crossed(axis, term) for term in terms)
     return Share(bare, para, currents, curvature(medium, uniform, axis, sides))

@@ -1,6 +1,6 @@
 """The plane waves of one k point, and atom-centred functions in them. A band is a row of coefficients."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,26 +8,13 @@ import numpy as np
 
 from spinbridge.compute.planewave.radial import RadialTable, solid_harmonics
 from spinbridge.compute.planewave.system import System, axis_phases, has_real_bands, lattice_points
-from spinbridge.compute.planewave.threads import batches
+from spinbridge.compute.planewave.threads import batches, parallel_map
 from spinbridge.compute.planewave.transform import Transform
 from spinbridge.compute.pseudo.pseudopotential import Pseudopotential, simpson_weights
 
 LARGEST_SHIFT = 0.2  # 1/bohr; how far from k the tables still reach
 NO_SHIFT = np.zeros(3)
-_BLOCK_ROWS = 96
-
-
-def single(array: np.ndarray) -> np.ndarray:
-    return array.astype(np.complex64 if np.iscomplexobj(array) else np.float32, copy=False)
-
-
-def double(array: np.ndarray) -> np.ndarray:
-    return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
-
-
-def overlaps(kets: np.ndarray, bras: np.ndarray) -> np.ndarray:
-    """⟨bra_j|ket_i⟩ at [i, j], so that `overlaps(kets, bras) @ bras` projects on orthonormal bras."""
-    return (kets.conj() @ bras.T).conj() if len(kets) <= len(bras) else kets @ bras.conj().T
+_PIECE_VALUES = 2**18
 
 
 class Basis:
@@ -96,28 +83,39 @@ class AtomicFunctions:
     def __len__(self) -> int:
         return len(self.atoms)
 
-    def _blocks(self, basis: Basis, shift: np.ndarray) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """A few atoms at a time: their rows, their phases, and (−i)^l Y_lm(K) ∫ f j_l(Kr) r dr at K = k + G + shift."""
-        vectors = basis.vectors + shift[:, None]
+    def _pieces(self, basis: Basis) -> list[slice]:
+        """A few waves at a time: all the functions at once may not fit the memory, let alone the cache."""
+        return batches(len(basis), max(_PIECE_VALUES // max(len(self), 16), 1024))
+
+    def _values(self, basis: Basis, shift: np.ndarray, waves: slice) -> np.ndarray:
+        """4π/√Ω (−i)^l Y_lm(K) exp(−iK·R) ∫ f j_l(Kr) r dr, with K + shift for K in all but the phase."""
+        vectors = basis.vectors[:, waves] + shift[:, None]
         lengths = np.sqrt(np.einsum("ag,ag->g", vectors, vectors))
         harmonics = {l: solid_harmonics(l, vectors) for l in {l for _, momenta, _ in self._species for l in momenta}}
-        start = 0
+        values, start = np.empty((len(self), len(lengths)), complex), 0
         for atoms, momenta, table in self._species:
             forms = np.vstack([(-1j) ** l * radial * harmonics[l] for l, radial in zip(momenta, table(lengths))])
-            for batch in batches(len(atoms), _BLOCK_ROWS // len(forms)):
-                rows = slice(start + batch.start * len(forms), start + batch.stop * len(forms))
-                yield rows, basis.phases[atoms[batch], None], forms
-            start += len(atoms) * len(forms)
+            own = values[start : start + len(atoms) * len(forms)]
+            np.multiply(basis.phases[atoms, None, waves], forms, out=own.reshape(len(atoms), len(forms), -1))
+            start += len(own)
+        return values
 
     def matrix(self, basis: Basis, shift: np.ndarray = NO_SHIFT) -> np.ndarray:
-        matrix = np.empty((len(self), len(basis)), complex)
-        for rows, phases, forms in self._blocks(basis, shift):
-            np.multiply(phases, forms, out=matrix[rows].reshape(len(phases), len(forms), -1))
-        return matrix
+        return np.hstack(parallel_map(lambda waves: self._values(basis, shift, waves), self._pieces(basis)))
 
     def project(self, basis: Basis, kets: np.ndarray, shift: np.ndarray = NO_SHIFT) -> np.ndarray:
-        """⟨function|ket⟩ as (kets, functions), without ever holding all the functions."""
-        projections = np.empty((len(kets), len(self)), complex)
-        for rows, phases, forms in self._blocks(basis, shift):
-            projections[:, rows] = kets @ (phases.conj() * forms.conj()).reshape(-1, len(basis)).T
-        return projections
+        """⟨function|ket⟩ as (kets, functions)."""
+
+        def part(waves: slice) -> np.ndarray:
+            bras = self._values(basis, shift, waves)
+            return kets[:, waves] @ np.conjugate(bras, out=bras).T
+
+        return np.sum(parallel_map(part, self._pieces(basis)), axis=0)
+
+    def add_to(self, kets: np.ndarray, basis: Basis, amplitudes: np.ndarray, shift: np.ndarray) -> None:
+        """kets += amplitudes @ functions"""
+
+        def add(waves: slice) -> None:
+            kets[:, waves] += amplitudes @ self._values(basis, shift, waves)
+
+        parallel_map(add, self._pieces(basis))

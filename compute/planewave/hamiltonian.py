@@ -1,10 +1,12 @@
 """H = ½|k + G|² + V(r) + Σ |β⟩ D ⟨β|, applied to a batch of bands in the precision of the batch."""
 
 import math
+from itertools import repeat
 
 import numpy as np
 
-from spinbridge.compute.planewave.basis import NO_SHIFT, AtomicFunctions, Basis, Shell, overlaps, single
+from spinbridge.compute.planewave.algebra import projected, single
+from spinbridge.compute.planewave.basis import NO_SHIFT, AtomicFunctions, Basis, Shell
 from spinbridge.compute.planewave.grid import Grid, Shape
 from spinbridge.compute.planewave.system import System
 from spinbridge.compute.pseudo.pseudopotential import Pseudopotential
@@ -75,14 +77,15 @@ class Hamiltonian:
         return self.basis.transform.multiplied(self.local.values(rows.real.dtype, rough), rows)
 
     def apply_nonlocal(self, rows: np.ndarray) -> np.ndarray:
-        real = rows.real.dtype
-        projectors = self._single_projectors if real == np.float32 else self.projectors
-        return (overlaps(rows, projectors) * self.strengths.astype(real)) @ projectors
+        projectors = self._single_projectors if rows.real.dtype == np.float32 else self.projectors
+        return projected(rows, projectors, self.strengths)
 
-    def apply_without_local(self, rows: np.ndarray) -> np.ndarray:
-        """The kinetic and nonlocal terms: all that depends on k."""
+    def apply_without_local(self, rows: np.ndarray, energies: np.ndarray | None = None) -> np.ndarray:
+        """The kinetic and nonlocal terms, which are all that depends on k, less each row's energy."""
         result = self.apply_nonlocal(rows)
-        result += rows * self.kinetic.astype(rows.real.dtype)
+        kinetic = self.kinetic.astype(rows.real.dtype)
+        for row, image, energy in zip(rows, result, repeat(0) if energies is None else energies):
+            image += row * (kinetic - energy)
         return result
 
     def apply(self, rows: np.ndarray, rough: bool = False) -> np.ndarray:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spinbridge.compute.planewave.basis import AtomicFunctions, Basis, Shell, single
+from spinbridge.compute.planewave.algebra import norms, single
+from spinbridge.compute.planewave.basis import AtomicFunctions, Basis, Shell
 from spinbridge.compute.planewave.ewald import Ewald
 from spinbridge.compute.planewave.gap import narrowest_gap
 from spinbridge.compute.planewave.grid import Grid
@@ -18,7 +19,7 @@ from spinbridge.compute.planewave.potential import (
     radial_points,
     xc_potential,
 )
-from spinbridge.compute.planewave.solvers import Bands, NotConvergedError, lowest_bands, norms
+from spinbridge.compute.planewave.solvers import Bands, NotConvergedError, lowest_bands
 from spinbridge.compute.planewave.symmetry import FieldSymmetry, Operation, irreducible_k, k_grid
 from spinbridge.compute.planewave.system import System
 from spinbridge.compute.planewave.threads import parallel_map

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spinbridge.compute.planewave.basis import double, overlaps, single
+from spinbridge.compute.planewave.algebra import combined, double, norms, overlaps, projected, reals, single
 from spinbridge.compute.planewave.hamiltonian import Hamiltonian
 from spinbridge.compute.planewave.threads import batches, parallel_map
 from spinbridge.model.errors import SpinbridgeError
@@ -29,14 +29,6 @@ class Bands(NamedTuple):
     rows: np.ndarray  # orthonormal
 
 
-def _reals(rows: np.ndarray) -> np.ndarray:
-    return rows.view(rows.real.dtype)
-
-
-def norms(rows: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.vecdot(_reals(rows), _reals(rows)))
-
-
 class Sternheimer:
     """A = H − ε + Σ |n⟩ (1 + ε − ε_n) ⟨n|, with its own ε for each row.
 
@@ -46,25 +38,24 @@ class Sternheimer:
     def __init__(self, hamiltonian: Hamiltonian, bands: Bands) -> None:
         self.hamiltonian, self.bands = hamiltonian, bands
         self._kets = single(bands.rows)
-        self._bras = self._kets.conj().T
         self._kinetic = np.repeat(single(hamiltonian.kinetic), 2 if np.iscomplexobj(bands.rows) else 1)
 
     def apply_without_local(self, rows: np.ndarray, energies: np.ndarray) -> np.ndarray:
-        result = self.hamiltonian.apply_without_local(rows) - energies[:, None] * rows
-        result += (overlaps(rows, self.bands.rows) * (1 + energies[:, None] - self.bands.levels)) @ self.bands.rows
+        result = self.hamiltonian.apply_without_local(rows, energies)
+        result += projected(rows, self.bands.rows, 1 + energies[:, None] - self.bands.levels)
         return result
 
     # From here on, rows are in single precision and viewed as real: every scalar of the iteration is real.
 
     def _outside(self, rows: np.ndarray) -> np.ndarray:
         """1 − P, in place."""
-        rows -= _reals(rows.view(self._kets.dtype) @ self._bras @ self._kets)
+        rows -= reals(projected(rows.view(self._kets.dtype), self._kets))
         return rows
 
     def _apply(self, rows: np.ndarray, diagonal: np.ndarray, rough: bool) -> np.ndarray:
         """A on rows outside the bands. `diagonal` is the kinetic energy less ε."""
-        result = _reals(self.hamiltonian.apply_local(rows.view(self._kets.dtype), rough))
-        result += _reals(self.hamiltonian.apply_nonlocal(rows.view(self._kets.dtype)))
+        result = reals(self.hamiltonian.apply_local(rows.view(self._kets.dtype), rough))
+        result += reals(self.hamiltonian.apply_nonlocal(rows.view(self._kets.dtype)))
         result += rows * diagonal
         return self._outside(result)
 
@@ -104,13 +95,15 @@ class Sternheimer:
 
     def _batches(self, count: int) -> list[slice]:
         """Few rows stay in the cache, but products with many projectors need many rows to run at speed."""
-        return batches(count, min(max((len(self._kets) + len(self.hamiltonian.strengths)) // 3, 2), 48))
+        return batches(
+            count, min(max((len(self._kets) + len(self.hamiltonian.strengths)) // 3, 2), 48, max(-(-count // 2), 16))
+        )
 
     def estimate(self, sources: np.ndarray, energies: np.ndarray, reductions: np.ndarray, steps: int) -> np.ndarray:
         """The part of A⁻¹ sources outside the bands, as far as so many steps on the rough grid tell."""
 
         def run(batch: slice) -> np.ndarray:
-            outside = self._outside(_reals(sources[batch].astype(self._kets.dtype)))
+            outside = self._outside(reals(sources[batch].astype(self._kets.dtype)))
             return self._conjugate_gradients(outside, energies[batch], reductions[batch], steps)[0]
 
         return np.vstack(parallel_map(run, self._batches(len(sources)))).view(self._kets.dtype)
@@ -118,7 +111,7 @@ class Sternheimer:
     def solve(self, sources: np.ndarray, energies: np.ndarray, reduction: float) -> np.ndarray:
         """A⁻¹ sources in single precision, with every residual below `reduction` times the typical source."""
         goal = reduction * float(np.sqrt(np.mean(norms(sources) ** 2)))
-        solutions = _reals(sources.astype(self._kets.dtype))
+        solutions = reals(sources.astype(self._kets.dtype))
 
         def refine(batch: slice) -> None:
             residual, rows = self._outside(solutions[batch].copy()), np.arange(batch.start, batch.stop)
@@ -157,7 +150,7 @@ def rayleigh_ritz(rows: np.ndarray, images: np.ndarray, count: int) -> tuple[Ban
     matrix = matrix + matrix.conj().T - np.diag(matrix.diagonal().real)
     levels, vectors = np.linalg.eigh(frame @ matrix @ frame.conj().T)
     rotation = (vectors[:, :count].conj().T @ frame).astype(rows.dtype)
-    return Bands(levels[:count], rotation @ rows), rotation @ images
+    return Bands(levels[:count], combined(rotation, rows)), combined(rotation, images)
 
 
 def lowest_bands(

@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
+from functools import reduce
+from operator import iadd
 from typing import Any, NamedTuple, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -73,6 +75,11 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     if team.failures:
         raise team.failures[0]
     return results
+
+
+def parallel_sum(function: Callable[[slice], Any], count: int) -> Any:
+    """The sum over a few slices of range(count). Their number is fixed, so the rounding is the same on any cores."""
+    return reduce(iadd, parallel_map(function, batches(count, max(-(-count // 4), 2))))
 
 
 def batches(count: int, size: int) -> list[slice]:

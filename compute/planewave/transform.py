@@ -12,7 +12,7 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from spinbridge.compute.planewave.grid import Shape
-from spinbridge.compute.planewave.threads import batches, parallel_map
+from spinbridge.compute.planewave.threads import batches, parallel_map, parallel_sum
 
 # Row: cos or sin on each axis. Column: the sign of the frequency on each axis.
 _TO_COSINES = reduce(np.kron, [np.array([[1, 1], [1j, -1j]])] * 3)
@@ -113,12 +113,16 @@ class Transform:
 
     def sum_of_squares(self, rows: np.ndarray, shape: Shape) -> np.ndarray:
         """Σ |f(r)|² over the rows."""
-        total = np.zeros(shape, rows.real.dtype)
-        for batch in self.batches(rows, shape):
-            values = self.to_grid(rows[batch], shape)
-            for part in np.square(values, out=values).reshape(-1, *shape):
-                total += part
-        return total
+
+        def summed(share: np.ndarray) -> np.ndarray:
+            total = np.zeros(shape, rows.real.dtype)
+            for batch in self.batches(share, shape):
+                values = self.to_grid(share[batch], shape)
+                for part in np.square(values, out=values).reshape(-1, *shape):
+                    total += part
+            return total
+
+        return parallel_sum(lambda share: summed(rows[share]), len(rows))
 
 
 @lru_cache

@@ -27,6 +27,7 @@ def connected(address: str) -> Iterator[Any]:
     except ImportError:
         raise UsageError("--scheduler needs Dask: install spinbridge with the extra [cluster]") from None
     try:
+        distributed.comm.get_address_host_port(address)  # a client with a malformed address hangs as it closes
         client = distributed.Client(address, timeout=CONNECTION_SECONDS, set_as_default=False)
     except (ValueError, TypeError):
         raise UsageError(f"--scheduler takes an address such as tcp://host:8786, not {address!r}") from None

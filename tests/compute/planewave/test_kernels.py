@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import eval_legendre
 
 from solver_cases import gaussian_crystal
-from spinbridge.compute.planewave.basis import Basis, single
+from spinbridge.compute.planewave import algebra
+from spinbridge.compute.planewave.algebra import single
+from spinbridge.compute.planewave.basis import Basis
 from spinbridge.compute.planewave.ewald import Ewald
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.hamiltonian import Hamiltonian, LocalPotential, NonlocalPotential
@@ -42,6 +44,15 @@ def test_the_transform_equals_a_padded_fft(k, ecut, shape):
         basis.unpacked(basis.transform.multiplied(single(field), single(rows))), plain, atol=1e-5
     )
     np.testing.assert_allclose(basis.transform.sum_of_squares(rows, shape), (abs(values) ** 2).sum(axis=0), atol=1e-9)
+
+
+@pytest.mark.parametrize(("kets", "bras"), [(70, 90), (90, 70), (3, 0)])
+def test_a_projection_in_pieces_equals_the_plain_products(kets, bras):
+    rng = np.random.default_rng(0)
+    rows, onto = (rng.normal(size=(count, 2 * 7001)).view(complex) for count in (kets, bras))
+    weights = rng.normal(size=bras)
+    with using_cores(2):
+        np.testing.assert_allclose(algebra.projected(rows, onto, weights), rows @ onto.conj().T * weights @ onto)
 
 
 def test_fields_at_the_atoms_and_structure_factors_equal_plain_sums():

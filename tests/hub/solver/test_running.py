@@ -109,9 +109,12 @@ def test_a_dask_cluster_gives_the_same_and_its_absence_is_named(monkeypatch):
     expected = plain()
     monkeypatch.delattr(running, "pair_share")
     where = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, scheduler_port=0, **where) as workers:
+    where |= {"protocol": "tcp", "scheduler_port": 0}  # so that all is pickled, though the workers are threads
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **where) as workers:
         address = workers.scheduler_address
         np.testing.assert_allclose(computed(WATER, **OPTIONS, scheduler=address)["ms"], expected, atol=1e-4)
     monkeypatch.setattr(cluster, "CONNECTION_SECONDS", 0.3)
     with pytest.raises(spinbridge.SpinbridgeError, match="no Dask scheduler answers"):
         computed(WATER, **OPTIONS, scheduler=address)
+    with pytest.raises(spinbridge.SpinbridgeError, match="--scheduler takes an address"):
+        computed(WATER, **OPTIONS, scheduler=address.replace("tcp", "tpc"))
