@@ -32,6 +32,7 @@ class _Adf(Output):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self.internal: list[Atom] = []
+        self.places: dict[Atom, int] = {}
         self.unplaced: set[int] = set()  # places in the input order whose atom is a guess
         self.nucleus_site: tuple[int, ...] = ()
         self.in_total = False
@@ -105,8 +106,11 @@ class _Adf(Output):
     def internal_atoms(self, _: str) -> None:
         rows = (self.scan.match(_INTERNAL_ROW, row) for row in self.scan.table())
         self.internal = [_atom(row[1], self.scan.numbers(row[2], 3)) for row in rows]
-        if _is_reordering(self.internal, self.job.atoms):
-            return
+        if not _is_reordering(self.internal, self.job.atoms):
+            self._guess_input_order()
+        self.places = {atom: place for place, atom in enumerate(self.job.atoms)}
+
+    def _guess_input_order(self) -> None:
         by_element: dict[str, list[Atom]] = {}
         for atom in reversed(self.internal):
             by_element.setdefault(atom.element, []).append(atom)
@@ -122,16 +126,14 @@ class _Adf(Output):
         index, place, atoms = to_int(internal_number) - 1, self.atom(input_number), self.job.atoms
         if not 0 <= index < len(self.internal) == len(atoms):
             raise self.scan.error(f"there is no atom {index + 1} in the list of nuclear coordinates")
-        if not _is_same(self.internal[index], atoms[place]):
-            now = next(
-                (i for i in self.unplaced or range(len(atoms)) if _is_same(self.internal[index], atoms[i])), None
-            )
-            is_free = place in self.unplaced or not (
-                self.job.nmr or atoms[place].element != self.internal[index].element
-            )
-            if now is None or not is_free:
+        atom = self.internal[index]
+        if not _is_same(atom, atoms[place]):
+            now = self.places.get(atom)
+            is_guess = place in self.unplaced or not (self.job.nmr or atoms[place].element != atom.element)
+            if now is None or not is_guess:
                 raise self.scan.error(f"atom {place + 1} of the input is not where the list of coordinates has it")
-            atoms[now], atoms[place] = atoms[place], atoms[now]
+            atoms[now], atoms[place] = atoms[place], atom
+            self.places |= {atoms[now]: now, atom: place}
         self.unplaced.discard(place)
         message = "the file lacks the ADF run, so the atoms that have no tensor may not be in their input order"
         self.job.doubt("atom-order", message, len(self.unplaced) > 1)
@@ -208,8 +210,8 @@ class _Adf(Output):
 
 def _atom(name: str, position: list[float]) -> Atom:
     if name.upper().startswith("XX"):
-        return Atom(DUMMY, position)
-    return Atom(element_of_label(name.removeprefix("Gh.")), position, name.startswith("Gh."))
+        return Atom(DUMMY, tuple(position))
+    return Atom(element_of_label(name.removeprefix("Gh.")), tuple(position), name.startswith("Gh."))
 
 
 def _is_same(one: Atom, other: Atom) -> bool:

@@ -32,6 +32,7 @@ class _Abinit(Output):
         self.variables: dict[str, list[float]] = {}  # a name ends in the number of its data set, if they differ
         self.is_final = False  # whether they are those after the computation
         self.data_sets: list[tuple[str, Job]] = []
+        self.with_gradients: list[Job] = []
         self.potentials: dict[str, None] = {}
 
     def headings(self) -> Mapping[str, Handler]:
@@ -44,6 +45,7 @@ class _Abinit(Output):
             "was not enough SCF cycles": lambda _: self.job.scf_ended(False),
             "At SCF step": lambda _: self.job.scf_ended(True),
             " typat ": self.site,
+            "Electric Field Gradient Calculation": lambda _: self.with_gradients.append(self.job),
             "total efg :": self.field_gradient,
         }
 
@@ -72,6 +74,8 @@ class _Abinit(Output):
         self.job.put("efg", self.announced(), np.array(tensor))
 
     def complete(self) -> None:
+        if not all(job.nmr for job in self.with_gradients):
+            self.unread("it gives only Cq and η for an EFG; set nucefg (once prtefg) to 2 to get the tensors")("")
         for number, job in self.data_sets:
             self._describe(job, number)
             job.require_every_atom("efg")

@@ -123,12 +123,10 @@ class _Cp2k(Output):
         number, symbol, first = self.scan.match(r"^\s*(\d+) +(\w+) +EFG Tensor(.*)", line).groups()
         tensor = np.array([self.scan.numbers(first, 3), self.scan.row(3), self.scan.row(3)])
         self.job.put("efg", (self.atom(number, symbol),), tensor * (-1e21 / EFG_AU_IN_SI))
-        self.job.doubt("doubtful-efg", _GAPW_EFG, self.job.facts.get("density") != "GPW")
-        self.job.doubt(
-            "no-core-efg",
-            "a GPW field gradient lacks the density near the nuclei",
-            "doubtful-efg" not in self.job.caveats,
-        )
+        if self.job.facts.get("density") == "GPW":
+            self.job.doubt("no-core-efg", "a GPW field gradient lacks the density near the nuclei")
+        else:
+            self.job.doubt("doubtful-efg", _GAPW_EFG)
 
     def shieldings(self, line: str) -> None:
         """Its columns are the applied field."""

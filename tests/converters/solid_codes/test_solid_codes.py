@@ -188,3 +188,8 @@ def test_wien2k_hexagonal_axes(tmp_path):
 def test_a_castep_log_points_to_its_magres_file(tmp_path):
     (tmp_path / "alanine.castep").write_text(" |      CCC   AA    SSS  TTTTT  EEEEE  PPPP        |\n")
     refused(tmp_path / "alanine.castep", "convert alanine.magres")
+
+
+def test_abinit_without_tensors_asks_for_them(tmp_path):
+    heading = ("== DATASET  2", "== DATASET  2\n Electric Field Gradient Calculation\n")
+    refused(placed(tmp_path, "abinit.abo", heading, ("total efg", "other")), "nucefg")
