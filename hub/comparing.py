@@ -1,6 +1,6 @@
 """Comparing two records, quantity by quantity."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ class Tolerances(NamedTuple):
     atol: float = DEFAULT_ATOL
     rtol: float = DEFAULT_RTOL
     by_name: Mapping[str, float] = {}  # absolute; that of a total holds for its parts
+    only_losses: bool = False  # what only B has is passed over, and all that only A has counts
 
     def absolute(self, name: str) -> float:
         return self.by_name.get(name, self.by_name.get(quantity_of(name) or "", self.atol))
@@ -77,19 +78,15 @@ def diff(
     return [each._replace(is_difference=each.verdict != "equal") if insist else each for each in found]
 
 
-def compare(
-    a: Record, b: Record, tolerances: Tolerances, top: int = 3, names: Collection[str] | None = None
-) -> list[Comparison]:
+def compare(a: Record, b: Record, tolerances: Tolerances, top: int = 3) -> list[Comparison]:
     ours, theirs = _contents(a), _contents(b)
     found = []
-    for name in ours | theirs:
-        if names is not None and name not in names:
-            continue
+    for name in ours if tolerances.only_losses else ours | theirs:
         if name in ours and name in theirs:
             lines = _Differ(a.structure, name, tolerances, top).between(ours[name], theirs[name])
             found.append(Comparison(name, "different" if lines else "equal", tuple(lines), bool(lines)))
         else:
-            only_describes = name in GROUPS["job"] or ":" in name
+            only_describes = (name in GROUPS["job"] or ":" in name) and not tolerances.only_losses
             found.append(Comparison(name, f"only in {'A' if name in ours else 'B'}", (), not only_describes))
     return found
 

@@ -50,7 +50,16 @@ _CODES = (
     ("wien2k-struct", "WIEN2k .struct", _WIEN2K_STRUCT.match, "wien2k:read_struct"),
     ("castep", "CASTEP log, which only points to its .magres file", banner("CCC   AA    SSS  TTTTT"), "castep:read"),
 )
+_PW = ("pw-output", "pw-xml", "pw-input")
+COMPANION_FORMATS = {"qe-gipaw": _PW, "qe-gipaw-xml": _PW, "wien2k": ("wien2k-struct",), "cp2k": ("cp2k",)}
 FORMATS = tuple(
-    Format(name, text, detect=detect, read=lazy(f"{__name__}.{path}"), in_folder=("OUTCAR",) * (name == "vasp"))
+    Format(
+        name,
+        text,
+        detect=detect,
+        read=lazy(f"{__name__}.{path}"),
+        in_folder=("OUTCAR",) * (name == "vasp"),
+        companions=lazy(f"{__name__}.companions:companions") if name in COMPANION_FORMATS else None,
+    )
     for name, text, detect, path in _CODES
 )

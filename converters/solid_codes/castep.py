@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import NoReturn
 
 from spinbridge.converters.core.source import Source
-from spinbridge.model.errors import SpinbridgeError
+from spinbridge.model.errors import UnknownFormatError
 
 
 def read(source: Source) -> NoReturn:
     name = Path(source.file_name).stem + ".magres" if source.folder else "the .magres file"
-    raise SpinbridgeError(f"a CASTEP log holds no tensors; convert {name} of the same run instead")
+    raise UnknownFormatError(f"a CASTEP log holds no tensors; convert {name} of the same run instead")

@@ -15,7 +15,8 @@ from spinbridge.embedding import embed
 from spinbridge.migration.items import FAILED, Item, Outcome
 from spinbridge.migration.placing import stem_of
 from spinbridge.migration.sources import Found
-from spinbridge.migration.worker import Job, read_back
+from spinbridge.migration.verifying import verify_embedded
+from spinbridge.migration.worker import Job
 from spinbridge.model.alignment import align
 from spinbridge.model.errors import SpinbridgeError, SpinbridgeWarning, collecting_warnings, warn
 from spinbridge.model.record import Record
@@ -100,18 +101,7 @@ def embedded(job: Job, record: Record, mirror: str, name: str) -> tuple[dict[str
     record = job.recipe.completed(record)
     with Item(key, "", "", data=data).source(job.options) as host:
         contents, report = embed(record, host, name, job.tolerance, job.force, job.recipe.strict)
-    back = read_back(job, contents[name])
-    for quantity in (each for each in report.written if each in record.nmr):
-        if quantity not in back.nmr or not _among(record.nmr[quantity].values, back.nmr[quantity].values):
-            raise SpinbridgeError(f"verification failed: {quantity} does not come back")
-    return contents, report, back, key
-
-
-def _among(values: np.ndarray, others: np.ndarray) -> bool:
-    """Atoms were reordered and tensors rotated, which leaves their norms alone."""
-    ours, theirs = (np.sort(np.linalg.norm(each.reshape(len(each), -1), axis=1)) for each in (values, others))
-    nearest = theirs[np.minimum(np.searchsorted(theirs, ours * (1 - 1e-9)), len(theirs) - 1)]
-    return bool(np.allclose(ours, nearest, rtol=1e-8, atol=1e-12))
+    return contents, report, verify_embedded(record, contents[name], report, job.options), key
 
 
 def _host_of(job: Job, structure: Structure, mirror: str) -> tuple[str, bytes]:

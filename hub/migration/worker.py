@@ -14,7 +14,6 @@ from typing import IO, Any
 
 import numpy as np
 
-from spinbridge.comparing import Tolerances, compare
 from spinbridge.conversion import Recipe
 from spinbridge.converters.core.contract import Format
 from spinbridge.converters.core.fingerprints import without_stale
@@ -35,6 +34,7 @@ from spinbridge.migration.items import (
     stamps_beside,
 )
 from spinbridge.migration.sources import NOT_OURS
+from spinbridge.migration.verifying import verify
 from spinbridge.model.errors import (
     NoStructureError,
     SpinbridgeError,
@@ -53,7 +53,6 @@ LACKING = "without the quantities of --has"
 _COMPANION = "part of the result of a file beside them"
 _ALONE = ("magres", "magres-json", "qcschema", "cml")  # these are never part of another file's result
 _READ_WHOLE = 4 << 20  # a file up to this size is read once, for its hash and its content
-_EXACT = Tolerances(atol=1e-12, rtol=1e-10)  # what a change of unit and back may cost
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -211,32 +210,11 @@ def _convert(job: Job, record: Record, outcome: Outcome) -> None:
         record = without_stale(record, record.fingerprints) if job.recipe.compute or job.recipe.box else record
         contents, report = job.recipe.render(record, name, writer)
         if writer.read:
-            _verify(job, record, list(contents.values()), report)
+            verify(record, list(contents.values()), report, job.options)
     for file, data in contents.items():
         outcome.outputs.append(_stored(job, file[1:], data))
     outcome.facts |= _facts(record, report)
     outcome.sites = _sites(record)
-
-
-def read_back(job: Job, data: bytes) -> Record:
-    try:
-        with collecting_warnings(alone=True), Item("its output", "", "", data=data).source(job.options) as source:
-            reader = format_named(job.to).read
-            assert reader
-            return reader(source)
-    except SpinbridgeError as error:
-        raise SpinbridgeError(f"verification failed: the output cannot be read back: {error.cause}") from None
-
-
-def _verify(job: Job, record: Record, outputs: list[bytes], report: Report) -> None:
-    """All that the report says was written or carried must come back."""
-    for step, data in zip(record.steps if len(outputs) > 1 else [record], outputs):
-        promised = {*report.written, *report.carried} & {*step.contents(), "steps"}
-        promised -= {"steps"} if any(name.endswith(" of other steps") for name in report.left_out) else set()
-        for found in compare(step, read_back(job, data), _EXACT, 1, promised):
-            if found.verdict != "equal":
-                detail = "".join(found.largest) or "it is missing"
-                raise SpinbridgeError(f"verification failed: {found.name} does not come back", detail)
 
 
 def _stored(job: Job, suffix: str, data: bytes) -> Output:
