@@ -27,6 +27,13 @@ def running_indices(labels: Sequence[str]) -> tuple[int, ...]:
     return tuple(indices)
 
 
+def _lengths(name: str, vectors: Any, count: int | None) -> np.ndarray:
+    array = frozen_array(name, vectors, float, (count, 3))
+    if np.abs(array).max(initial=0) > _FARTHEST:
+        raise SpinbridgeError(f"a coordinate is beyond {_FARTHEST:g} Å")
+    return array
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Structure:
     """Atoms in the user's order. A per-atom field that is left empty gets its default."""
@@ -49,11 +56,9 @@ class Structure:
             raise NoStructureError("there are no atoms")
         if unknown := set(self.elements) - ATOMIC_NUMBERS.keys():
             raise SpinbridgeError(f"{min(map(str, unknown))[:20]!r} is not a chemical element")
-        self._set("positions", frozen_array("the array of positions", self.positions, float, (len(self), 3)))
-        self._set("lattice", frozen_array("the lattice", self.lattice, float, (None, 3)))
+        self._set_geometry(self.positions, self.lattice)
         self._set("symmetry", tuple(self.symmetry))
         self._fill_per_atom_fields()
-        self._check_geometry()
         self._check_state()
 
     def _set(self, name: str, value: Any) -> None:
@@ -81,9 +86,11 @@ class Structure:
         if not 0 <= min(self.isotopes) <= max(self.isotopes) < 1000 or not math.isfinite(sum(self.occupancies)):
             raise SpinbridgeError("a mass number or an occupancy is out of range")
 
-    def _check_geometry(self) -> None:
-        if max(np.abs(self.positions).max(), np.abs(self.lattice).max(initial=0)) > _FARTHEST:
-            raise SpinbridgeError(f"a coordinate is beyond {_FARTHEST:g} Å")
+    def _set_geometry(self, positions: Any, lattice: Any, checked: np.ndarray | None = None) -> None:
+        self._set("positions", _lengths("the array of positions", positions, len(self)))
+        if checked is not None and np.array_equal(lattice, checked):
+            return
+        self._set("lattice", _lengths("the lattice", lattice, None))
         if self.periodicity > 3:
             raise SpinbridgeError(f"a lattice has at most 3 vectors, not {self.periodicity}")
         if self.periodicity and np.linalg.svd(self.lattice, compute_uv=False)[-1] < 1e-6:
@@ -110,6 +117,13 @@ class Structure:
     @property
     def formula(self) -> str:
         return hill_formula(element for element, ghost in zip(self.elements, self.ghosts) if not ghost)
+
+    def moved(self, positions: np.ndarray, lattice: np.ndarray | None = None) -> "Structure":
+        """The same atoms elsewhere. Only what is new is checked, which counts in a long trajectory."""
+        other = object.__new__(Structure)
+        vars(other).update(vars(self))
+        other._set_geometry(positions, self.lattice if lattice is None else lattice, checked=self.lattice)
+        return other
 
     def site_name(self, atom: int) -> str:
         return f"{self.labels[atom]} {self.indices[atom]}"

@@ -10,6 +10,7 @@ from spinbridge.model.errors import SpinbridgeError
 
 # With three digits in the exponent Fortran drops the letter: 1.0-100.
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([-+]?\d+)|([-+]\d{3})(?![\d.]))?", re.ASCII)
+_INTEGER = re.compile(r"\s*[-+]?\d{1,18}\s*", re.ASCII)
 _RUN_TOGETHER = re.compile(r"(?<=[\d.])(?=[-+]\d*\.\d)")
 
 
@@ -24,7 +25,7 @@ def to_float(word: str, place: str | None = None) -> float:
 
 
 def to_int(word: str, place: str | None = None) -> int:
-    if not re.fullmatch(r"\s*[-+]?\d{1,18}\s*", word, re.ASCII):
+    if not _INTEGER.fullmatch(word):
         raise SpinbridgeError(f"{word[:30]!r} is not a whole number", place)
     return int(word)
 

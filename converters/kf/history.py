@@ -61,9 +61,9 @@ def _frame_structure(variables: Variables, number: int, systems: dict[int, Struc
     base, vectors = systems[system], f"History%LatticeVectors({number})"
     positions = numbers(variables, f"History%Coords({number})", len(base), 3) * BOHR
     if vectors not in variables:
-        return replace(base, positions=positions)
+        return base.moved(positions)
     lattice = molecule.read_lattice(variables, f"History%nLatticeVectors({number})", vectors)
-    return replace(base, positions=positions, lattice=lattice)
+    return base.moved(positions, lattice)
 
 
 def _system_number(variables: Variables, version: int) -> int:

@@ -13,6 +13,8 @@ import pytest
 import spinbridge
 from commands import WATER, refusal, run
 from crystals import methylamine, monoclinic
+from outputs import COMPANIONS, SAMPLES
+from spinbridge.converters.kf.binary import decode, encode
 from spinbridge.model.record import Carried
 from trees import contents, counts
 
@@ -173,3 +175,29 @@ def test_search(source, target):
     assert run("search", target, "--ms-iso", "20:40", "--element", "H", "--csv").stdout.count("\n") == 25
     assert "range" in refusal("search", target, "--ms-iso", "40", status=2)
     assert "no catalogue.sqlite" in refusal("search", source)
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_files_that_belong_together_give_one_output(tmp_path, target, packed):
+    source = tmp_path / "source"
+    for name, others in COMPANIONS.items():
+        (source / name).mkdir(parents=True)
+        for each in (name, *others):
+            shutil.copy(SAMPLES[each], source / name)
+    root = shutil.make_archive(tmp_path / "all", "gztar", source) if packed else source
+    assert counts(spinbridge.migrate(root, target, "magres")) == (5, 0, 5, 0)
+    assert list(contents(target)) == [f"{name}/{name.rpartition('.')[0]}.magres" for name in sorted(COMPANIONS)]
+    with (source / "wien2k.scf" / "wien2k.struct").open("a") as struct:
+        struct.write("\n")
+    root = shutil.make_archive(tmp_path / "all", "gztar", source) if packed else source
+    assert counts(spinbridge.migrate(root, target, "magres")) == (1, 4, 5, 0)
+
+
+def test_a_results_folder_gives_one_output_that_is_named_after_it(tmp_path, target):
+    (results := tmp_path / "source" / "job.results").mkdir(parents=True)
+    spinbridge.convert(WATER, results / "adf.rkf")
+    driver = {"Molecule": decode((results / "adf.rkf").read_bytes())["Molecule"]}
+    driver["EngineResults"] = {"nEntries": np.array([1]), "Files(1)": "adf.rkf"}
+    (results / "ams.rkf").write_bytes(encode(driver))
+    assert counts(spinbridge.migrate(tmp_path / "source", target, "magres")) == (1, 0, 1, 0)
+    assert len(spinbridge.read(target / "job.magres").nmr["ms"]) == 3
