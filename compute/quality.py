@@ -24,7 +24,7 @@ class Level(NamedTuple):
     vacuum: float  # Å, between the covalent spheres of a molecule and those of its images
 
 
-LEVELS = {"fast": Level(0.8, 10.0, 4.0), "normal": Level(1.0, 16.0, 5.5), "fine": Level(1.4, 24.0, 8.0)}
+LEVELS = {"fast": Level(0.9, 10.0, 4.0), "normal": Level(1.0, 16.0, 5.5), "fine": Level(1.4, 24.0, 8.0)}
 FOREIGN_CUTOFF = 80.0  # Ry at normal quality, for an element whose pseudopotential we do not know
 SMALL_CELL = 60.0  # Å³; such a cell is cheap and its bands are wide, so its k grid is half as fine again
 SQUARING = 1.0  # Å that a side may grow to make the box more cubic, where the images' fields cancel

@@ -15,6 +15,7 @@ from spinbridge.model.elements import ATOMIC_NUMBERS, SYMBOLS
 
 EMPTY_CHANNEL_ENERGY = 0.0  # Ha; where the first wave is taken if no shell of that l is occupied
 PROJECTOR_GAP = 1.0  # Ha, from the first wave to the second
+PARTIAL_WAVE_GAP = 0.2  # Ha; these must span the occupied bands, and distant energies would not
 
 
 def generate(element: str, recipe: Recipe, xc: str, *, relativistic: bool = False) -> str:
@@ -46,7 +47,7 @@ def _pseudopotential(atom: Atom, local: np.ndarray, recipe: Recipe, xc: str, rel
         orbitals.update({shell: wave.values for shell, wave in zip(shells, waves)})
         if l <= recipe.wave_l:
             first = Shell(l + 1 + sum(shell.l == l for shell in core), l)
-            energies = _two_energies(atom, shells, recipe.gap)
+            energies = _two_energies(atom, shells, PARTIAL_WAVE_GAP)
             partial_waves += _partial_waves(true, channels[-1], first, energies, recipe.radius)
 
     charge = radial_density(valence, orbitals)

@@ -10,29 +10,28 @@ class Recipe(NamedTuple):
     highest_l: int  # with nonlocal projectors
     core_radius: float  # bohr; the core density is smoothed inside it. 0: no nonlinear core correction
     cutoff: float  # Ry, at normal quality
-    wave_l: int = 2
-    gap: float = 0.2
+    wave_l: int = 2  # the highest l with partial waves
 
 
 RECIPES = {
-    "H": Recipe(1, 0.9, 7.5, 0, 0.0, 50, wave_l=0),
+    "H": Recipe(1, 0.9, 7.5, 0, 0.0, 60, wave_l=0),
     "He": Recipe(2, 1.1, 7.5, 0, 0.0, 60, wave_l=0),
     "Li": Recipe(3, 1.2, 7.5, 1, 0.0, 60, wave_l=1),
     "Be": Recipe(4, 1.1, 8.0, 1, 0.0, 70),
-    "B": Recipe(3, 1.3, 7.0, 1, 0.0, 50),
-    "C": Recipe(4, 1.2, 7.5, 1, 0.0, 60),
-    "N": Recipe(5, 1.25, 7.5, 1, 0.0, 60),
+    "B": Recipe(3, 1.3, 7.0, 1, 0.8, 50),
+    "C": Recipe(4, 1.2, 7.5, 1, 0.75, 60),
+    "N": Recipe(5, 1.25, 7.5, 1, 0.65, 60),
     "O": Recipe(6, 1.3, 7.5, 1, 0.0, 60),
-    "F": Recipe(7, 1.3, 8.0, 1, 0.0, 70),
+    "F": Recipe(7, 1.15, 8.5, 1, 0.0, 80),
     "Ne": Recipe(8, 1.4, 8.0, 1, 0.0, 70),
     "Na": Recipe(9, 1.6, 7.5, 1, 0.0, 60),
     "Mg": Recipe(10, 1.6, 8.0, 2, 0.0, 70),
-    "Al": Recipe(3, 2.0, 5.5, 2, 1.4, 40),
+    "Al": Recipe(11, 1.5, 8.5, 2, 0.0, 80),
     "Si": Recipe(4, 1.8, 6.0, 2, 1.3, 40),
-    "P": Recipe(5, 1.6, 6.5, 2, 1.1, 50),
-    "S": Recipe(6, 1.5, 6.5, 2, 1.0, 50),
-    "Cl": Recipe(7, 1.5, 7.0, 2, 0.9, 50),
-    "Ar": Recipe(8, 1.5, 7.0, 2, 0.9, 50),
+    "P": Recipe(5, 1.6, 6.5, 2, 0.0, 50),
+    "S": Recipe(6, 1.5, 6.5, 2, 0.0, 50),
+    "Cl": Recipe(7, 1.5, 7.0, 2, 0.0, 50),
+    "Ar": Recipe(8, 1.5, 7.0, 2, 0.0, 50),
     "K": Recipe(9, 1.6, 7.0, 2, 0.8, 60),
     "Ca": Recipe(10, 1.6, 7.5, 2, 0.8, 60),
     "Ti": Recipe(12, 1.6, 8.0, 2, 0.8, 70),
