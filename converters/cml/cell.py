@@ -11,7 +11,7 @@ from spinbridge.converters.cml.mapping import CELL_WORDS
 from spinbridge.converters.cml.numbers import measured, numbers_of
 from spinbridge.converters.cml.parsing import plain
 from spinbridge.converters.cml.steps import Step
-from spinbridge.converters.cml.tree import Node
+from spinbridge.converters.cml.tree import Node, last_of
 from spinbridge.model.errors import SpinbridgeError, warn
 from spinbridge.model.structure import cell_of_lattice, lattice_from_cell
 from spinbridge.model.symmetry import expand_to_cell, parse_operation, spell_operation
@@ -74,7 +74,7 @@ def _nearest(step: Step, tag: str) -> Node | None:
         found = [node for node in found if node.parent is step.molecule.parent] or found
         found = found or [node for node in step.before if node.tag == tag and node.term != "siesta:ucell"]
     found = [node for node in found if node.get("spaceType").lower() not in ("reciprocal", "k-space", "fourier")]
-    return ([node for node in found if node.word == "primcell"] or found or [None])[-1]
+    return last_of([node for node in found if node.word == "primcell"] or found)
 
 
 def _vectors(lattice: Node) -> np.ndarray:
@@ -85,7 +85,7 @@ def _vectors(lattice: Node) -> np.ndarray:
 
 
 def _parameters(crystal: Node) -> dict[str, tuple[float, Node]]:
-    found = {}
+    found: dict[str, tuple[float, Node]] = {}
     for node in crystal.children:
         if node.tag == "cellParameter":
             is_angle = (node.get("type") or node.get("parameterType")) == "angle"

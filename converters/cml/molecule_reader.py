@@ -7,8 +7,9 @@ import numpy as np
 
 from spinbridge.converters.cml import dialects, mapping
 from spinbridge.converters.cml.cell import Cell, missing_images
+from spinbridge.converters.cml.jumbo import length_unit
 from spinbridge.converters.cml.leftovers import Ledger, Mark
-from spinbridge.converters.cml.numbers import numbers_of, text_of
+from spinbridge.converters.cml.numbers import text_of
 from spinbridge.converters.cml.steps import Step, atoms_of
 from spinbridge.converters.cml.tree import Node
 from spinbridge.converters.core.numbers import to_float, to_floats, to_int
@@ -16,7 +17,6 @@ from spinbridge.converters.core.source import Source
 from spinbridge.model.elements import ATOMIC_NUMBERS, DUMMY, HYDROGEN_ISOTOPES, element_named
 from spinbridge.model.errors import SpinbridgeError, warn
 from spinbridge.model.structure import Structure
-from spinbridge.model.units import BOHR
 
 _DUMMIES = ("du", "dummy", "bq", "xx", "r", "*")
 _ORDERS = {word: order for order, letter in mapping.BOND_ORDERS.items() for word in (letter, f"{order:g}", f"{order}")}
@@ -112,7 +112,7 @@ def _positions(atoms: list[Node], cell: Cell, step: Step) -> np.ndarray:
             raise SpinbridgeError("the atoms have fractional coordinates, but there is no cell", atoms[0].place)
         raise SpinbridgeError(f"an atom lacks one of {', '.join(names)}", lacking.place)
     if placed is None:
-        return cartesian * _nwchem_length_unit(step, cartesian)
+        return cartesian if step.ours else cartesian * length_unit(step, cartesian)
     if not step.ours:
         return cartesian if cell.has_frame else placed
     if (differing := np.flatnonzero(~np.isclose(placed, cartesian, rtol=0, atol=1e-4).all(axis=1))).size:
@@ -123,30 +123,6 @@ def _positions(atoms: list[Node], cell: Cell, step: Step) -> np.ndarray:
             )
         warn("inconsistent", "the fractional coordinates do not match x3, y3 and z3, which were used", place)
     return cartesian
-
-
-def _nwchem_length_unit(step: Step, positions: np.ndarray) -> float:
-    """JUMBO copies NWChem's coordinates in whatever unit they have. The nuclear repulsion beside them tells."""
-    assert step.molecule
-    stated = next((node for node in step.nodes if node.term == "nwchem:effnucrep"), None)
-    charges = np.array(
-        [ATOMIC_NUMBERS.get(atom.get("elementType"), 0) for atom in atoms_of(step.molecule)] if stated else []
-    )
-    if stated is None or not 1 < len(charges) <= 2000:
-        return 1.0
-    first, second = np.triu_indices(len(charges), 1)
-    with np.errstate(all="ignore"):
-        if_bohr = np.sum(
-            charges[first] * charges[second] / np.linalg.norm(positions[first] - positions[second], axis=1)
-        )
-    if not np.isclose(if_bohr, numbers_of(stated, 1)[0], rtol=1e-5):
-        return 1.0
-    warn(
-        "repaired",
-        "the coordinates are in bohr, as the nuclear repulsion shows, and were converted",
-        step.molecule.place,
-    )
-    return BOHR
 
 
 def _atom(node: Node, atom_id: str, ours: bool, is_nwchem: bool, ledger: Ledger) -> _Atom:
@@ -207,9 +183,8 @@ def _state(step: Step, atoms: list[Node], is_expanded: bool, ledger: Ledger) -> 
         return {}
     state = {}
     for node in (*step.before, *step.nodes):
-        name = dialects.STATE.get(node.term)
-        if name and node.tag in ("parameter", "property", "scalar") and text_of(node).strip():
-            state[name] = to_float(text_of(node), node.place), node
+        if node.term in dialects.STATE and node.tag in ("parameter", "property", "scalar") and text_of(node).strip():
+            state[dialects.STATE[node.term]] = to_float(text_of(node), node.place), node
     found: dict[str, Any] = {name: number for name, (number, _) in state.items()}
     formal = [to_float(atom.get("formalCharge"), atom.place) for atom in atoms if atom.get("formalCharge")]
     if any(formal) and not step.ours:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spinbridge.converters.cml import mapping
+from spinbridge.converters.cml import jumbo, mapping
 from spinbridge.converters.cml.dialects import NWCHEM_TENSORS
 from spinbridge.converters.cml.leftovers import Ledger, Mark
 from spinbridge.converters.cml.molecule_reader import Molecule
@@ -15,7 +15,6 @@ from spinbridge.converters.cml.numbers import holder_of, measured, numbers_of, t
 from spinbridge.converters.cml.parsing import plain
 from spinbridge.converters.cml.steps import Step
 from spinbridge.converters.cml.tree import Node
-from spinbridge.converters.core.numbers import separated, to_floats, to_int
 from spinbridge.model.errors import SpinbridgeError, warn
 from spinbridge.model.tensors import ISOTROPIC, NMR_QUANTITIES, Tensors, is_isotropic, is_part, quantity_of
 
@@ -41,7 +40,7 @@ def read_nmr(step: Step, molecule: Molecule, ledger: Ledger) -> dict[str, Tensor
     latest: dict[str, dict[int, tuple[np.ndarray, Node | None]]] = defaultdict(dict)
     for name, atom, tensor, node in (
         *_nwchem_tensors(step, molecule, numbers),
-        *_jumbo_tensors(step, molecule, ledger),
+        *jumbo.shieldings(step, molecule.structure.elements, ledger),
     ):
         latest[name][atom] = tensor, node
     for name, found in latest.items():
@@ -138,29 +137,3 @@ def _atoms_of_symbols(symbols: list[str], elements: tuple[str, ...]) -> list[int
     wanted = set(symbols)
     atoms = [atom for atom, element in enumerate(elements) if element in wanted]
     return atoms if [elements[atom] for atom in atoms] == symbols else None
-
-
-def _jumbo_tensors(step: Step, molecule: Molecule, ledger: Ledger) -> Iterator[tuple[str, int, np.ndarray, None]]:
-    """Its templates differ and can miss an atom, but the scalars always follow the words of the log."""
-    scalars = [node for node in step.all_nodes if node.tag == "scalar"]
-    elements, heading, titles = molecule.structure.elements, ("", ""), []
-    for at, node in enumerate(scalars):
-        words = node.text.split()
-        if node.word == "elementtype" and at and scalars[at - 1].word == "serial":
-            heading = scalars[at - 1].text.strip(), node.text.strip()
-        elif len(words) == 3 and words[0] == "Atom:":
-            heading = words[1], words[2]
-        elif words == ["Total", "Shielding", "Tensor"]:
-            numbers = [word for each in scalars[at + 1 : at + 10] for word in separated(each.text)][:9]
-            atom = to_int(heading[0] or "0", node.place) - 1
-            if len(numbers) == 9 and 0 <= atom < len(elements) and heading[1].capitalize().startswith(elements[atom]):
-                titles.append(node)
-                yield "ms", atom, to_floats(numbers, node.place).reshape(3, 3), None
-            else:
-                warn("ignored", "a shielding tensor was not read: it is incomplete, or fits no atom", node.place)
-            heading = ("", "")
-    if titles and step.molecule:
-        outside = set(step.molecule.ancestors())
-        for title in titles:
-            block = [title, *(each for each in title.ancestors() if each not in outside and not each.term)][-1]
-            ledger.mark(block, Mark(("ms",), holds_more=True))

@@ -5,6 +5,7 @@ from typing import Any
 
 from spinbridge.converters.cml import mapping
 from spinbridge.converters.cml.cell import Cell, cell_of
+from spinbridge.converters.cml.jumbo import narrow_to_its_geometry
 from spinbridge.converters.cml.leftovers import Ledger
 from spinbridge.converters.cml.molecule_reader import Molecule, read_molecule
 from spinbridge.converters.cml.nmr_reader import read_nmr
@@ -59,6 +60,7 @@ class _Reader:
 
     def _step(self, step: Step, is_main: bool) -> Record:
         if step.molecule:
+            narrow_to_its_geometry(step)
             self.cell = cell_of(step, self.cell, self.ledger)
             self.molecule = read_molecule(step, self.cell, self.source, self.ledger)
         molecule = self.molecule if step.molecule or not step.ours else None

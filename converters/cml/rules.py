@@ -76,8 +76,8 @@ def _against_schema(document: Any, path: Path) -> Iterator[Finding]:
         raise SpinbridgeError(f"cannot be used as an XML schema: {error}", file=str(path)) from None
     schema.validate(document)
     log: Any = schema.error_log
-    for error in log:
-        yield Finding(f"line {error.line}", error.message.replace(f"{{{CML}}}", "")[:200], f"follow {path.name}")
+    for fault in log:
+        yield Finding(f"line {fault.line}", fault.message.replace(f"{{{CML}}}", "")[:200], f"follow {path.name}")
 
 
 @cache

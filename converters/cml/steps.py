@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from spinbridge.converters.cml import dialects, mapping
 from spinbridge.converters.cml.leftovers import Ledger, Mark
 from spinbridge.converters.cml.numbers import numbers_of, text_of
-from spinbridge.converters.cml.tree import Node
+from spinbridge.converters.cml.tree import Node, last_of
 from spinbridge.converters.core.numbers import to_int
 from spinbridge.model.errors import NoStructureError, SpinbridgeError, warn
 
@@ -103,12 +103,12 @@ def _final_molecule(job: Node, ours: bool) -> Node | None:
 
     final, first = found("compchem:finalization"), found("compchem:initialization")
     if final or ours:
-        return (first + final or [None])[-1]
+        return last_of(first + final)
     later = found("compchem:calculation", "compchem:finalization", deep=True)
     if first:
         elements = _atom_words(first[-1], ())
         later = [molecule for molecule in later if _atom_words(molecule, ()) == elements]
-    return (first + later or list(filter(_is_structure, job.walk("molecule"))) or [None])[-1]
+    return last_of(first + later or list(filter(_is_structure, job.walk("molecule"))))
 
 
 def _job_nodes(job: Node, molecule: Node | None) -> Iterator[Node]:

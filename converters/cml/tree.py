@@ -64,6 +64,10 @@ class Node:
         return copy
 
 
+def last_of(nodes: list[Node]) -> Node | None:
+    return nodes[-1] if nodes else None
+
+
 def to_text(node: Node) -> str:
     parts: list[str] = []
     _add_text(node, "\n", parts)

@@ -43,7 +43,7 @@ class Functions(NamedTuple):
 
 
 def functions_of(values: Mapping[str, Any]) -> Functions:
-    found = []
+    found: list[tuple[int, str, int, int]] = []
     for atom, momentum, spherical in zip(*(values[name] for name in BASIS_NAMES[:3])):
         start = len(found)
         found += [(atom, label, start + row, sign) for label, row, sign in _shell(momentum, spherical)]

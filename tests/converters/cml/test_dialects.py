@@ -112,11 +112,14 @@ def test_early_nwchem_names_only_elements(files, symbols, atoms):
 
 def test_jumbo_s_copy_of_an_nwchem_log_in_bohr(files):
     lines = ["Atom:  2  H", "Total Shielding Tensor", "1.0 2.0 3.0", "4.0 5.0-6.0", "7.0 8.0 9.0"]
-    record = files.read(f"""<module {HEAD} xmlns:n="http://www.xml-cml.org/dictionary/nwchem/">{molecule(1.8)}
+    text = f"""<module {HEAD} xmlns:n="http://www.xml-cml.org/dictionary/nwchem/">{molecule(1.8)}
         <scalar dictRef="n:effnucrep">5.0</scalar>
-        <module>{"".join(f"<scalar>{x}</scalar>" for x in lines)}</module></module>""")
+        <module>{"".join(f"<scalar>{x}</scalar>" for x in lines)}</module></module>"""
+    record = files.read(text)
     assert record.structure.positions[1, 2] == pytest.approx(1.8 * 0.529177211)
     assert record.nmr["ms"].at(1)[1].tolist() == [4, 5, -6]
+    assert not files.read(text.replace("5.0</scalar>", '5.0</scalar><scalar dictRef="n:effnucrep">5.1</scalar>', 1)).nmr
+    assert "geometries that are not given" in files.warnings[0]
 
 
 def test_siesta(files):
