@@ -2,27 +2,32 @@
 
 Each leftover is carried under its term, with numbers as numbers. One more item, the layout, is an outline of the
 elements around them. It is divided into slots, which name containers that our writer builds too; the slot `source`
-takes what stood anywhere else.
+takes what stood anywhere else. In the output, a processing instruction before an element keeps what we knew of it,
+so that the next reading divides the leftovers alike and still knows the repeats.
 """
 
 import re
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spinbridge.converters.cml.dialects import NMR_REPEATS
-from spinbridge.converters.cml.mapping import CARRIER, CELL_TAGS
+from spinbridge.converters.cml.mapping import CARRIER, CELL_TAGS, NAMESPACES
 from spinbridge.converters.cml.parsing import parse_fragment
 from spinbridge.converters.cml.tree import COMMENT, INSTRUCTION, TEXT, VALUE_TAGS, Node, to_text
+from spinbridge.converters.core.numbers import to_float
 from spinbridge.model.errors import SpinbridgeError
 from spinbridge.model.record import Carried, Record
 
 LAYOUT = "layout"
 # In the layout: an element that stands for a carried one, and attributes of elements whose text was taken out.
 _PIECE, _WORDS, _ATTRIBUTES, _ITEM, _QUANTITY = "_piece", "_words", "_attributes", "_item", "_quantity"
+_HINT, _OUTLINE = "_hint", "outline"
+_HINTS = re.compile(r"spinbridge (outline|data|repeat)((?: \w+)*)(?: (\w+)/(-?\d[\d.e+-]*))?\s*")
 _OUR_ATTRIBUTES = re.compile(r"convention=.*|(id|title)=((jobList|job|Job |molecule)\d+|Jobs)|role=main")
 _REFERENCES = ("dictRef", "units", "convention", "dataType", "unitType", "name", "ref")
 _NUMBER_TYPES = {"double": float, "float": float, "real": float, "integer": int}
@@ -36,6 +41,11 @@ class Mark(NamedTuple):
     holds_more: bool = False  # than the record does, so that leaving it out is a loss
     quantity: str = ""  # its numbers are this quantity's over `factor`: they are not carried, but written anew
     factor: float = 1
+
+    @property
+    def hint(self) -> str:
+        quantity = [f"{self.quantity}/{float(self.factor)!r}"] if self.quantity else []
+        return " ".join(["data" if self.holds_more else "repeat", *self.repeats, *quantity])
 
 
 class Ledger:
@@ -65,8 +75,22 @@ class Ledger:
         while (parent := node.parent) and parent not in self._entered:
             self._entered.add(node := parent)
 
+    def _take_hints(self, root: Node) -> None:
+        for parent in root.walk():
+            for before, node in pairwise(parent.children):
+                if before.tag != INSTRUCTION or not (found := _HINTS.fullmatch(before.text)):
+                    continue
+                self.use(before)
+                kind, repeats, quantity, factor = found.groups()
+                if kind == _OUTLINE:
+                    self._entered.add(node)
+                elif node not in self._entered and node not in self.marks:
+                    size = to_float(factor or "1", before.place)
+                    self.mark(node, Mark(tuple(repeats.split()), False, kind == "data", quantity or "", size))
+
     def carried(self, root: Node, spans: Sequence[range], main: int) -> list[list[Carried]]:
         """The leftovers of each step. Those outside all spans belong to the main one."""
+        self._take_hints(root)
         for node in root.walk("atomArray", "bondArray"):
             is_repeat = node.term in NMR_REPEATS or node.tag in CELL_TAGS
             if is_repeat and not any(node in noted for noted in (self.used, self.marks, self._entered)):
@@ -126,7 +150,7 @@ class _Outline:
             holder.namespaces = node.namespaces
             self._inside(slot).children.append(holder)
         for name in names:
-            mark = Mark(_repeats_in(slot), holds_more=is_data and name not in ("id", "ref", "molID"))
+            mark = Mark(_repeats_in(slot), holds_more=is_data and name not in ("id", "ref"))
             self._keep(f"{node.tag}/@{name}", node.attrs[name], mark)
 
     def add_text(self, text: str, slot: str, around: tuple[Node, ...]) -> None:
@@ -146,10 +170,12 @@ class _Outline:
             stand_in = node.shell()
             stand_in.children = [] if holder is node else [holder.shell()]
             if mark.quantity:
-                stand_in.attrs[_QUANTITY] = f"{mark.quantity} {mark.factor!r} {len(holder.text.split())}"
+                stand_in.attrs[_QUANTITY] = f"{mark.quantity} {float(mark.factor)!r} {len(holder.text.split())}"
             else:
                 stand_in.attrs[_ITEM] = name
                 self._keep(name, _typed(holder), mark)
+        if not mark.holds_more or mark.repeats != _repeats_in(slot):
+            stand_in.attrs[_HINT] = mark.hint
         self._inside(slot, around).children.append(stand_in)
 
     def carried(self) -> list[Carried]:
@@ -216,7 +242,7 @@ def declare_prefixes(root: Node) -> None:
         if node.namespaces:
             names = (node.tag, *node.attrs, *(node.get(name) for name in _REFERENCES if name in node.attrs))
             for prefix in [name.partition(":")[0] for name in names if ":" in name]:
-                if prefix not in ("", "xml") and (wanted := node.namespaces.get(prefix)):
+                if prefix not in ("", "xml") and (wanted := node.namespaces.get(prefix) or NAMESPACES.get(prefix)):
                     bound = nearer.get(prefix) or root.attrs.setdefault(f"xmlns:{prefix}", wanted)
                     if bound.rstrip("/") != wanted.rstrip("/"):
                         node.attrs[f"xmlns:{prefix}"] = wanted
@@ -263,7 +289,7 @@ class _Restorer:
             home = home or Node("")
             for holder in slot.all(_ATTRIBUTES):
                 self._add_attributes(holder, home)
-            pieces = [piece for node in slot.children if node.tag != _ATTRIBUTES and (piece := self._restored(node))]
+            pieces = self._all_restored([node for node in slot.children if node.tag != _ATTRIBUTES])
             # Of two values or molecules readers take the later, which must be ours.
             at = 0 if home.tag in ("module", "propertyList", "parameterList") else len(home.children)
             home.children[at:at] = pieces
@@ -288,6 +314,16 @@ class _Restorer:
                 if name not in home.attrs or name == "id" or (name, home.tag) == ("title", "module"):
                     home.attrs[name] = text
 
+    def _all_restored(self, nodes: list[Node]) -> list[Node]:
+        pieces = []
+        for node in nodes:
+            hint = node.attrs.pop(_HINT, "" if node.attrs.keys() & {_ITEM, _QUANTITY} else _OUTLINE)
+            if hint and not _HINTS.fullmatch(f"spinbridge {hint}"):
+                raise ValueError(hint)
+            if piece := self._restored(node):
+                pieces += [Node(INSTRUCTION, (), f"spinbridge {hint}"), piece] if hint else [piece]
+        return pieces
+
     def _restored(self, node: Node) -> Node | None:
         holder = node.children[0] if node.children else node
         if quantity := node.attrs.pop(_QUANTITY, None):
@@ -303,6 +339,6 @@ class _Restorer:
                 return parse_fragment(value) if node.tag == _PIECE else Node(TEXT, (), str(value))
             holder.text = value if isinstance(value, str) else " ".join(map(repr, np.ravel(value).tolist()))
         else:
-            node.children = [piece for child in node.children if (piece := self._restored(child))]
+            node.children = self._all_restored(node.children)
             return node if node.children else None
         return node

@@ -19,6 +19,8 @@ def modernise(root: Node, source: Source) -> None:
             _from_columns(node, source)
         elif node.tag in ("atom", "bond"):
             _from_children(node)
+        elif node.tag == "molecule" and "molID" in node.attrs and "id" not in node.attrs:  # as Marvin spells it
+            node.attrs["id"] = node.take("molID")
         elif node.tag == "crystal" and not node.all("symmetry"):
             for child in node.children:
                 if "spacegroup" in (plain(child.get("builtin")), plain(child.get("title")), child.word):

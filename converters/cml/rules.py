@@ -77,7 +77,9 @@ def _against_schema(document: Any, path: Path) -> Iterator[Finding]:
     schema.validate(document)
     log: Any = schema.error_log
     for fault in log:
-        yield Finding(f"line {fault.line}", fault.message.replace(f"{{{CML}}}", "")[:200], f"follow {path.name}")
+        yield Finding(
+            f"line {fault.line}", fault.message.replace(f"{{{CML}}}", "")[:200].rstrip("."), f"follow {path.name}"
+        )
 
 
 @cache

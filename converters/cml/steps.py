@@ -128,6 +128,8 @@ def _note_slots(job: Node, ledger: Ledger) -> None:
         if job_list.parent and job_list.parent.tag == "module":
             ledger.slot(job_list.parent, "root")
     for module in job.children:
+        for source in (node for node in module.children if node.term == "sb:source"):
+            ledger.slot(source, "source")
         if name := _MODULES.get(module.term):
             ledger.slot(module, name)
             for each in module.all(*_LISTS):

@@ -229,3 +229,13 @@ def test_mutations_give_only_our_errors_and_can_be_written(files, text):
     assert 0 < outcomes.count(None) < len(outcomes)
     for record in filter(None, outcomes):
         etree.fromstring(files.write(record).encode())
+
+
+@pytest.mark.parametrize("text", [NWCHEM, JOB], ids=["NWChem", "job"])
+def test_our_copy_of_a_file_reads_as_the_file_does(files, text):
+    def data(record):
+        return [{item.name: str(item.value) for item in step.carried if not item.layout} for step in record.steps]
+
+    copy = files.convert(text)
+    assert data(files.read(copy)) == data(files.read(text))
+    assert files.convert(copy) == copy
