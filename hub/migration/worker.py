@@ -43,6 +43,7 @@ from spinbridge.model.errors import (
     UsageError,
     collecting_warnings,
 )
+from spinbridge.model.provenance import Provenance
 from spinbridge.model.record import Record
 from spinbridge.model.tensors import ISOTROPIC
 from spinbridge.reading import Step, read_source, reader_for
@@ -242,7 +243,7 @@ def _listed(names: Sequence[str]) -> str:
 
 
 def _facts(record: Record, report: Report) -> dict[str, Any]:
-    structure, provenance = record.require_structure(), record.provenance[0]
+    structure, provenance = record.require_structure(), next(filter(None, record.provenance), Provenance())
     return {
         "formula": structure.formula,
         "elements": " ".join(sorted({e for e, ghost in zip(structure.elements, structure.ghosts) if not ghost})),
