@@ -11,7 +11,7 @@ from spinbridge.model.errors import SpinbridgeError, warn
 from spinbridge.model.provenance import OUR_PROGRAM, Caveat, Provenance
 from spinbridge.model.record import Record
 from spinbridge.model.structure import Structure, cell_of_lattice
-from spinbridge.model.tensors import Tensors, is_part, quantity_of
+from spinbridge.model.tensors import ISOTROPIC, Tensors, is_part, quantity_of
 from spinbridge.model.units import AVOGADRO, BOHR, ELECTRONVOLT, RYDBERG
 from spinbridge.model.version import VERSION
 from spinbridge.report import shortlist
@@ -74,34 +74,31 @@ def fill_missing(
         say(f"every atom has {' and '.join(wanted)} already, so nothing is computed (--recompute replaces them)")
         return record
 
-    system, caveats = prepared(structure, request)
-    caveats += _ignored_surroundings(record)
+    system, caveats = prepared(structure, request, shielding="ms" in missing)
+    caveats += _ignored_surroundings(record) + _mixed_methods(record, kept, missing)
     plan = planned(system, "ms" in missing, jobs)
     for caveat in caveats:
         warn(*caveat)
     announce(plan, f"{' and '.join(missing)} of {structure.formula}")
     if dry_run:
         return record
-    outcome = run(plan, q, scheduler)
 
-    left_out = {"ms_shape": no_shape_correction, "ms_neighbours": no_neighbour_currents}
+    outcome = run(plan, q, scheduler)
+    unwanted = {"ms_shape": no_shape_correction, "ms_neighbours": no_neighbour_currents}
     terms = {
-        name: term for name, term in outcome.terms.items() if quantity_of(name) in missing and not left_out.get(name)
+        name: each for name, each in outcome.terms.items() if quantity_of(name) in missing and not unwanted.get(name)
     }
-    computed = _tensors(structure, system, outcome._replace(terms=terms), len(record.provenance))
-    nmr = dict(kept)
-    for name, tensors in computed.items():
-        if name == "sus":
-            nmr.setdefault(name, tensors)
-        elif parts or not is_part(name):
-            nmr[name] = _filled(kept.get(name), tensors, missing[name.partition("_")[0]])
+    outcome = outcome._replace(terms=terms)
+    computed = _tensors(structure, system, outcome, len(record.provenance))
+    nmr = _merged(kept, {name: each for name, each in computed.items() if parts or not is_part(name)}, missing)
     if stale := [name for name in record.nmr if name not in nmr]:
         warn("stale", f"dropped with the tensors that were replaced: {', '.join(stale)}")
-    provenance = _provenance(structure, system, outcome._replace(terms=terms), q)
-    for caveat in _doubts(record, kept, missing, outcome):
-        warn(*caveat)
-        caveats.append(caveat)
-    return replace(record, nmr=nmr, provenance=(*record.provenance, provenance), caveats=(*record.caveats, *caveats))
+    if (gap := outcome.gap / ELECTRONVOLT) < SMALL_GAP:
+        message = f"the gap is only {gap:.1f} eV: the tensors need a fine k grid, or the shell may really be open"
+        caveats.append(Caveat("small-gap", message))
+        warn(*caveats[-1])
+    provenance = (*record.provenance, _provenance(structure, system, outcome, q))
+    return replace(record, nmr=nmr, provenance=provenance, caveats=(*record.caveats, *caveats))
 
 
 def _replaced(name: str, wanted: tuple[str, ...], structure: Structure) -> bool:
@@ -112,9 +109,16 @@ def _lacking(tensors: Tensors | None, atoms: np.ndarray) -> np.ndarray:
     return np.setdiff1d(atoms, tensors.sites) if tensors else atoms
 
 
-def _filled(old: Tensors | None, new: Tensors, atoms: np.ndarray) -> Tensors:
-    new = new.rows(np.isin(new.sites[:, 0], _lacking(old, atoms)))
-    return old.joined(new) if old else new
+def _merged(
+    kept: dict[str, Tensors], computed: dict[str, Tensors], missing: dict[str, np.ndarray]
+) -> dict[str, Tensors]:
+    """Computed rows are added for the atoms that lacked the quantity, and never take the place of a row."""
+    nmr = computed | kept
+    for name in computed.keys() - {"sus"}:
+        old, new = kept.get(name), computed[name]
+        new = new.rows(np.isin(new.sites[:, 0], _lacking(old, missing[name.partition("_")[0]])))
+        nmr[name] = old.joined(new) if old else new
+    return nmr
 
 
 def _tensors(structure: Structure, system: System, outcome: Outcome, origin: int) -> dict[str, Tensors]:
@@ -175,19 +179,16 @@ def _ignored_surroundings(record: Record) -> list[Caveat]:
     ]
 
 
-def _doubts(record: Record, kept: dict[str, Tensors], missing: dict[str, np.ndarray], outcome: Outcome) -> list[Caveat]:
-    elements, doubts = np.array(record.require_structure().elements), []
+def _mixed_methods(record: Record, kept: dict[str, Tensors], missing: dict[str, np.ndarray]) -> list[Caveat]:
+    elements, caveats = np.array(record.require_structure().elements), []
     for quantity, atoms in missing.items():
-        for old in filter(None, (kept.get(quantity), kept.get(f"{quantity}_iso"))):
+        for old in filter(None, (kept.get(quantity), kept.get(quantity + ISOTROPIC))):
             shared = np.isin(elements[old.sites[:, 0]], elements[atoms])
             for origin in np.unique(old.origins[shared]):
                 names = shortlist(sorted(set(elements[old.sites[shared & (old.origins == origin), 0]])))
                 message = (
-                    f"{quantity} of {names} now comes from two calculations, the source's (method: "
+                    f"{quantity} of {names} comes from two calculations, the source's (method: "
                     f"{record.provenance[origin]}) and spinbridge's: do not compare across them, or use --recompute"
                 )
-                doubts.append(Caveat("mixed-methods", message))
-    if (gap := outcome.gap / ELECTRONVOLT) < SMALL_GAP:
-        message = f"the gap is only {gap:.1f} eV: this may really be a metal or an open shell, and needs a fine k grid"
-        doubts.append(Caveat("small-gap", message))
-    return list(dict.fromkeys(doubts))
+                caveats.append(Caveat("mixed-methods", message))
+    return list(dict.fromkeys(caveats))

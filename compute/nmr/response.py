@@ -18,7 +18,7 @@ from spinbridge.compute.planewave.system import System
 
 AXES = np.eye(3)
 BAND_TOLERANCE = 3e-3  # times q²: the residual of the occupied bands at k and k ± q
-REDUCTIONS = (1e-4, 1e-4, 1.5e-2)  # of the residuals of x(0), of the first difference and of the second
+REDUCTIONS = (1e-4, 1e-4, 6e-3)  # of the residuals of x(0), of the first difference and of the second
 
 
 class Medium:

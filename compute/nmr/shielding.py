@@ -40,7 +40,9 @@ class Share(NamedTuple):
 
 def axis_group(group: list[Operation]) -> list[Operation]:
     """The operations that map the directions of q onto each other."""
-    return [each for each in group if np.allclose(each.cartesian, np.rint(each.cartesian), rtol=0, atol=1e-5)]
+    near = [each for each in group if np.allclose(each.cartesian, np.rint(each.cartesian), rtol=0, atol=1e-5)]
+    products = {(first.rotation @ second.rotation).tobytes() for first in near for second in near}
+    return near if len(products) == len(near) else group[:1]  # in a cell that is barely tilted, they may be no group
 
 
 def irreducible_pairs(group: list[Operation]) -> dict[Pair, float]:

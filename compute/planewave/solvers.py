@@ -13,7 +13,7 @@ from spinbridge.compute.planewave.threads import batches, parallel_map
 from spinbridge.model.errors import SpinbridgeError
 
 ROUGH_REDUCTION = 3e-3  # of a residual: beyond it, steps on the rough grid gain nothing
-SURE_REDUCTION = 1e-2  # up to it, the rough grid needs no check
+SURE_REDUCTION = 5e-3  # up to it, the rough grid needs no check
 PRECONDITIONER_FLOOR = 0.4  # hartree
 ADVICE = "the gap may be too small; check the structure, or try another --kgrid"
 MOST_STEPS = 200
@@ -145,6 +145,8 @@ def _orthonormaliser(rows: np.ndarray, least: float) -> np.ndarray:
 def rayleigh_ritz(rows: np.ndarray, images: np.ndarray, count: int) -> tuple[Bands, np.ndarray]:
     """The lowest `count` bands within the span of the rows, and their images under H."""
     frame = _orthonormaliser(rows, 1e-5)
+    if len(frame) < count:  # as after an overflow, when nothing is a number
+        raise np.linalg.LinAlgError("the bands are not independent")
     # The upper triangle takes ⟨later row|H|earlier row⟩ from the earlier image, which may be the more precise.
     matrix = np.triu(double(overlaps(images, rows)))
     matrix = matrix + matrix.conj().T - np.diag(matrix.diagonal().real)

@@ -6,6 +6,7 @@ Loops nest: k points outside, batches of bands inside. Whichever loop has items 
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import reduce
@@ -16,10 +17,12 @@ from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_DEEPEST = 8  # more than loops ever nest, so that no core waits for a thread
 
 
 class _Team(NamedTuple):
-    idle: threading.Semaphore
+    threads: ThreadPoolExecutor
+    idle: threading.Semaphore  # counts the cores; a thread that waits for others holds none
     failures: list[BaseException]  # the first one stops every loop
 
 
@@ -29,12 +32,12 @@ _team: ContextVar[_Team | None] = ContextVar("team", default=None)
 @contextmanager
 def using_cores(count: int) -> Iterator[None]:
     """Inside, `parallel_map` keeps up to `count` cores busy, each with a serial BLAS."""
-    token = _team.set(_Team(threading.Semaphore(count - 1), []) if count > 1 else None)
-    try:
-        with threadpool_limits(1, "blas"):
+    with ThreadPoolExecutor(_DEEPEST * count) as threads, threadpool_limits(1, "blas"):
+        token = _team.set(_Team(threads, threading.Semaphore(count - 1), []) if count > 1 else None)
+        try:
             yield
-    finally:
-        _team.reset(token)
+        finally:
+            _team.reset(token)
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -42,7 +45,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     if team is None or len(waiting) < 2:
         return [function(item) for _, item in waiting]
     results: list[Any] = [None] * len(waiting)
-    helpers: list[threading.Thread] = []
+    helpers: list[Future] = []
     lock, working = threading.Lock(), 1
 
     def work() -> None:
@@ -54,9 +57,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
                         break
                     index, item = waiting.popleft()
                     if waiting and team.idle.acquire(blocking=False):
-                        helper = threading.Thread(target=copy_context().run, args=(work,), daemon=True)
-                        helper.start()
-                        helpers.append(helper)
+                        helpers.append(team.threads.submit(copy_context().run, work))
                         working += 1
                 results[index] = function(item)
         except BaseException as failure:
@@ -68,8 +69,7 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
 
     work()
     try:
-        for helper in helpers:
-            helper.join()
+        wait(helpers)
     except KeyboardInterrupt as interruption:
         team.failures.append(interruption)
     if team.failures:

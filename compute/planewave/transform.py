@@ -2,7 +2,7 @@
 
 The sphere fills a sixteenth of the grid, and an FFT would mostly transform zeros. We turn exp(±imx) into cos mx and
 sin mx while the data are still small. What is left is one real matrix product per axis, with half as many columns
-as rows, which BLAS does at its peak rate on a grid of any size. benchmarks/solver.py compares it with SciPy's FFT.
+as rows, which BLAS does at its peak rate on a grid of any size. benchmarks/solver_kernels.py compares it with the FFT.
 """
 
 import math

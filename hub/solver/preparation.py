@@ -37,7 +37,7 @@ def nuclei(structure: Structure) -> np.ndarray:
     return np.flatnonzero(np.logical_not(structure.ghosts))
 
 
-def prepared(structure: Structure, request: Request) -> tuple[System, list[Caveat]]:
+def prepared(structure: Structure, request: Request, shielding: bool) -> tuple[System, list[Caveat]]:
     """The system, in the structure's own frame, and what anyone who uses its tensors must know."""
     atoms = nuclei(structure)
     elements = [structure.elements[atom] for atom in atoms]
@@ -60,10 +60,10 @@ def prepared(structure: Structure, request: Request) -> tuple[System, list[Cavea
     )
     if system.bands < 1 or abs(system.electrons - 2 * system.bands) > 1e-6:
         raise SpinbridgeError(f"there are {system.electrons:g} valence electrons, and {_CLOSED_SHELLS_ONLY}")
-    return system, structure_caveats(structure) + _method_caveats(system, pseudos)
+    return system, structure_caveats(structure) + _method_caveats(system, pseudos, shielding)
 
 
-def _method_caveats(system: System, pseudos: dict[str, Pseudopotential]) -> list[Caveat]:
+def _method_caveats(system: System, pseudos: dict[str, Pseudopotential], shielding: bool) -> list[Caveat]:
     caveats = []
     if system.charge:
         message = (
@@ -78,7 +78,7 @@ def _method_caveats(system: System, pseudos: dict[str, Pseudopotential]) -> list
         caveats.append(Caveat("mixed-functionals", message))
     for element, pseudo in pseudos.items():
         core, found = ATOMIC_NUMBERS[element] - pseudo.valence, sum(each.occupation for each in pseudo.core_orbitals)
-        if abs(found - core) > 1e-6:
+        if shielding and abs(found - core) > 1e-6:
             message = (
                 f"{pseudo.source} has core orbitals for {found:g} electrons, not {core:g}, so all shieldings of "
                 f"{element} are off by one constant: only their differences hold"

@@ -31,27 +31,31 @@ class Outcome(NamedTuple):
 
 
 def run(plan: Plan, q: float, scheduler: str | None) -> Outcome:
-    try:
-        with np.errstate(over="raise", invalid="raise"):
-            return _run(plan, q, scheduler)
-    except (FloatingPointError, np.linalg.LinAlgError) as error:
-        raise NotConvergedError("the calculation diverged: check the pseudopotentials and the structure") from error
-
-
-def _run(plan: Plan, q: float, scheduler: str | None) -> Outcome:
-    system, checkpoints = plan.system, Checkpoints(plan.system)
+    checkpoints = Checkpoints(plan.system)
     connection = cluster.connected(scheduler) if scheduler and plan.pairs else nullcontext()
-    with connection as client, using_cores(plan.jobs):
-        grid = Grid(system)
-        state = _ground_state(plan, grid, checkpoints)
-        terms, susceptibility = static_terms(system, grid, plan.group, state), None
-        if plan.pairs:
-            shares = _shares(plan, grid, state, q, checkpoints, client)
-            weighted = [(weight, shares[pair]) for pair, weight in plan.pairs.items()]
-            further, susceptibility = response_terms(system, plan.group, weighted)
-            terms |= further
+    try:
+        with connection as client, using_cores(plan.jobs), np.errstate(all="ignore"):
+            outcome = _outcome(plan, q, checkpoints, client)
+    except np.linalg.LinAlgError as error:
+        raise NotConvergedError("the calculation diverged: check the pseudopotentials and the structure") from error
+    except KeyboardInterrupt:
+        if checkpoints.folder.is_dir():
+            say("\nwhat is finished is saved: the same command goes on from there")
+        raise
     checkpoints.remove()
-    return Outcome(state.energy, state.gap, terms, susceptibility)
+    return outcome
+
+
+def _outcome(plan: Plan, q: float, checkpoints: Checkpoints, client: Any) -> Outcome:
+    grid = Grid(plan.system)
+    state = _ground_state(plan, grid, checkpoints)
+    terms = static_terms(plan.system, grid, plan.group, state)
+    if not plan.pairs:
+        return Outcome(state.energy, state.gap, terms, None)
+    shares = _shares(plan, grid, state, q, checkpoints, client)
+    weighted = [(weight, shares[pair]) for pair, weight in plan.pairs.items()]
+    induced, susceptibility = response_terms(plan.system, plan.group, weighted)
+    return Outcome(state.energy, state.gap, terms | induced, susceptibility)
 
 
 def _ground_state(plan: Plan, grid: Grid, checkpoints: Checkpoints) -> GroundState:

@@ -50,7 +50,7 @@ def test_only_what_is_missing_is_computed_and_it_has_its_own_provenance():
     ]
     assert re.fullmatch(r"O built-in \S+ sha256:\w{64}", ours.get("pseudopotential"))
     assert ours.get("terms") == "ms_core ms_dia ms_bare ms_shape ms_para ms_neighbours"
-    assert re.match("ms of H now .*CASTEP", warnings["mixed-methods"])
+    assert re.match("ms of H comes .*CASTEP", warnings["mixed-methods"])
     assert [caveat.kind for caveat in record.caveats] == ["mixed-methods"]
 
 
@@ -181,7 +181,7 @@ def test_a_users_file_decides_the_functional_and_its_faults_are_named(tmp_path):
     atom, path = gaussian_pseudopotential("lda"), tmp_path / "Si.upf"
     path.write_text(upf_text(atom, (atom.local, atom.local), "", 20))
     silicon = Structure(("Si", "Si"), 1.52 * DIAMOND.positions, 1.52 * DIAMOND.lattice, charge=0)
-    record, warnings = filled(silicon, "efg", pseudo={"si": path}, kgrid=(2, 2, 2), kshift=(1, 1, 1))
+    record, warnings = filled(silicon, pseudo={"si": path}, kgrid=(2, 2, 2), kshift=(1, 1, 1))
     assert record.provenance[1].get("method") == "LDA"
     assert record.provenance[1].get("koffset") == "0 0 0"  # this is Monkhorst and Pack's own grid
     assert "2 electrons, not 10" in warnings["no-core-term"]

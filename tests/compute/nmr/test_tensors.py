@@ -89,6 +89,16 @@ def test_symmetry_changes_nothing(structure, kgrid, kshift):
     assert_same(computed(structure, **options), computed(structure, **options, no_symmetry=True))
 
 
+@pytest.mark.parametrize("tilt", [0, 3e-6, 7e-6, 1e-4])
+def test_the_pairs_are_reduced_by_a_group_however_slightly_the_cell_is_tilted(tilt):
+    turn = Rotation.from_rotvec([0, 0, tilt]).as_matrix()
+    system = System(
+        DIAMOND.lattice @ turn / BOHR, DIAMOND.positions @ turn / BOHR, (gaussian_pseudopotential(),) * 2, 9
+    )
+    rotations = [operation.rotation for operation in shielding.axis_group(operations(system))]
+    assert {(a @ b).tobytes() for a in rotations for b in rotations} == {a.tobytes() for a in rotations}
+
+
 def test_a_cubic_site_has_no_field_gradient_and_an_isotropic_shielding():
     found = computed(DIAMOND, kgrid=(2, 2, 2))
     np.testing.assert_allclose(found["efg"], 0, atol=1e-9)
