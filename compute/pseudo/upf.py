@@ -355,6 +355,7 @@ def _check(pseudo: Pseudopotential, need_reconstruction: bool) -> None:
         raise SpinbridgeError(f"its local potential is not that of a charge of {pseudo.valence:g} far from the atom")
     functions = [pseudo.local, pseudo.atomic_density, *(beta.values for beta in pseudo.projectors)]
     functions += [orbital.values for orbital in (*pseudo.orbitals, *pseudo.core_orbitals)]
+    functions += [np.hypot(wave.all_electron, wave.pseudo) * (r < wave.radius) for wave in pseudo.partial_waves]
     if max(np.abs(function[:far]).max() for function in functions) > 1e6:
         raise SpinbridgeError("a potential, a density or an orbital is impossibly large")
     if any(projector.points < 5 for projector in pseudo.projectors):
