@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spinbridge.converters.cml.dialects import NMR_REPEATS
-from spinbridge.converters.cml.mapping import CARRIER, CELL_TAGS, NAMESPACES
+from spinbridge.converters.cml.mapping import CARRIER, CELL_TAGS, NAMESPACES, OUR_ROLE
 from spinbridge.converters.cml.parsing import parse_fragment
 from spinbridge.converters.cml.tree import COMMENT, INSTRUCTION, TEXT, VALUE_TAGS, Node, to_text
 from spinbridge.converters.core.numbers import to_float
@@ -108,6 +108,9 @@ class Ledger:
                 outline.add_attributes(node, slot)
             elif node in self._entered and node not in self.marks:
                 around += (node,) if node.parent or node.term else ()
+                # In its own place, the emptied shell of a value would be read as one.
+                is_shell = node.tag != "module" or node.get("role") == OUR_ROLE or node.word.startswith("inputfile")
+                slot = "source" if is_shell else slot
             else:
                 mark = self.marks.get(node, Mark(holds_more=True))
                 outline.add(node, "source" if mark.moved else slot, around, mark)

@@ -9,7 +9,7 @@ from spinbridge.converters.cml import dialects, mapping
 from spinbridge.converters.cml.cell import Cell, missing_images
 from spinbridge.converters.cml.jumbo import length_unit
 from spinbridge.converters.cml.leftovers import Ledger, Mark
-from spinbridge.converters.cml.numbers import text_of
+from spinbridge.converters.cml.numbers import holder_of, text_of
 from spinbridge.converters.cml.steps import Step, atoms_of
 from spinbridge.converters.cml.tree import Node
 from spinbridge.converters.core.numbers import to_float, to_floats, to_int
@@ -200,7 +200,7 @@ def _state(step: Step, atoms: list[Node], is_expanded: bool, ledger: Ledger) -> 
                 node.place,
             )
         elif step.ours and not number.is_integer():
-            ledger.use(node)
+            ledger.use(holder_of(node))
         else:
             ledger.mark(node, Mark(quantity=name))
     return found

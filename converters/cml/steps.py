@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from spinbridge.converters.cml import dialects, mapping
 from spinbridge.converters.cml.leftovers import Ledger, Mark
-from spinbridge.converters.cml.numbers import numbers_of, text_of
+from spinbridge.converters.cml.numbers import holder_of, numbers_of, text_of
 from spinbridge.converters.cml.tree import Node, last_of
 from spinbridge.converters.core.numbers import to_int
 from spinbridge.model.errors import NoStructureError, SpinbridgeError, warn
@@ -89,7 +89,7 @@ def _take_version(job: Node, ledger: Ledger) -> bool:
         return False
     if (version := to_int(text_of(stamp), stamp.place)) > mapping.VERSION:
         raise SpinbridgeError(f"its spinbridge terms are of version {version}; upgrade spinbridge", stamp.place)
-    ledger.use(stamp)
+    ledger.use(holder_of(stamp))
     return True
 
 

@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 from damage import RESAVED, mutations, read_or_refuse
@@ -95,3 +96,14 @@ def test_a_later_version_of_our_terms_is_refused(files, full_record):
 )
 def test_other_xml_is_not_claimed(head):
     assert not FORMATS[0].detect(head)
+
+
+def test_comments_anywhere_in_our_file_are_kept_and_change_nothing(files, full_record):
+    text, count = re.subn(r"(?m)(?<=[^?]>)$", "<!--note-->", files.write(full_record))
+    copy = files.convert(text)
+    assert copy.count("<!--note-->") == count
+    back = files.read(copy)
+    assert not [message for message in files.warnings if "stopped early" not in message]
+    assert_same_essentials(back, full_record)
+    for name, value in full_record.values.items():
+        np.testing.assert_array_equal(back.values[name], value, err_msg=name)
