@@ -11,7 +11,7 @@ from spinbridge.converters.cml.leftovers import Ledger, Mark
 from spinbridge.converters.cml.numbers import holder_of, numbers_of, text_of, unit_factor, whole
 from spinbridge.converters.cml.parsing import plain
 from spinbridge.converters.cml.steps import Step
-from spinbridge.converters.cml.tree import Node
+from spinbridge.converters.cml.tree import VALUE_TAGS, Node
 from spinbridge.converters.core.jsontext import load_json
 from spinbridge.converters.core.source import Source
 from spinbridge.model.errors import SpinbridgeError, warn
@@ -111,7 +111,7 @@ def read_provenance(step: Step, basis_name: str, earlier: Provenance, ledger: Le
 def _entries(nodes: list[Node], ours: bool, ledger: Ledger) -> list[tuple[str, str]]:
     entries = []
     for node in nodes:
-        if node.tag not in _ENTRY_TAGS or len(node.children) > 1:
+        if node.tag not in _ENTRY_TAGS or len(node.all(*VALUE_TAGS)) > 1:
             continue
         holder = holder_of(node)
         if key := node.get("name") if node.term == "sb:provenance" else _OUR_KEYS.get(node.term):
