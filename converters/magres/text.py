@@ -79,6 +79,7 @@ def parse(source: Source, text: str) -> Document:
                 comments += _COMMENT.findall(inside)
                 inside = _COMMENT.sub("", inside)
             if block:
+                source.check_limit("atoms", inside.count("atom") - 1 if block == "atoms" else 0, f"[{block}]")
                 _add_rows(document, block, inside, line_at(text, start) if block in document.blocks else "")
             elif inside.strip():
                 _require_no_records(text, start, end)
