@@ -38,6 +38,16 @@ def spell_operation(matrix: np.ndarray) -> str:
     return ",".join(rows)
 
 
+def operation_matrices(operations: Sequence[str]) -> np.ndarray:
+    """The identity, and then each of these."""
+    matrices = [np.eye(4)]
+    for text in operations:
+        if (matrix := parse_operation(text)) is None:
+            raise SpinbridgeError(f"{text[:40]!r} is not a symmetry operation")
+        matrices.append(matrix)
+    return np.array(matrices)
+
+
 def expand_to_cell(
     fractional: np.ndarray, lattice: np.ndarray, operations: Sequence[str]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -45,12 +55,7 @@ def expand_to_cell(
 
     The given site comes first, unmoved; its images are wrapped into the cell.
     """
-    matrices = [np.eye(4)]
-    for text in operations:
-        if (matrix := parse_operation(text)) is None:
-            raise SpinbridgeError(f"{text[:40]!r} is not a symmetry operation")
-        matrices.append(matrix)
-    stack = np.array(matrices)
+    stack = operation_matrices(operations)
     positions, parents = [], []
     for site, point in enumerate(fractional):
         images = stack[:, :3, :3] @ point + stack[:, :3, 3]

@@ -18,6 +18,7 @@ _DOCTYPE = re.compile(r"(?s)\s*(?:(?:<\?.*?\?>|<!--.*?-->)\s*)*+(<!DOCTYPE[^\[>]
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w-]{1,30})""")
 _ESCAPE = re.compile(f"_x({ESCAPED_CODE})_")
 _CML_NAMESPACE = re.compile(r"|https?://www\.xml-cml\.org/(schema(/cml[23]\b.*|/schema\w*)?|dtd.*)/?")
+_FEW_ELEMENTS = 10_000  # with more, the atoms are counted before a tree is built
 _XML = {"xml": "http://www.w3.org/XML/1998/namespace"}
 # A dictionary is known by its namespace, and failing that by its usual prefix.
 _DICTIONARIES = {
@@ -53,6 +54,9 @@ def parse_xml(source: Source) -> Any:
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), _decoded(source))
     if found := _DOCTYPE.match(text):
         text = text[: found.start(1)] + "\n" * found[1].count("\n") + text[found.end() :]
+    if text.count("<") > _FEW_ELEMENTS:
+        for atoms in text.split("atomArray"):
+            source.check_limit("atoms", atoms.count("<atom ") + atoms.count(":atom "))
     return _xml(text)
 
 
@@ -92,7 +96,11 @@ def _xml(text: str) -> Any:
         return etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         problem = re.sub(r",? line \d+(, column \d+)?", "", error.msg).strip()
-        if entity := re.match(r"Entity '(.*)' not defined", problem):
+        if error.code == etree.ErrorTypes.ERR_NO_MEMORY:
+            raise MemoryError from None
+        if "Excessive depth" in problem:
+            cause = "the XML is nested too deeply"
+        elif entity := re.match(r"Entity '(.*)' not defined", problem):
             cause = f"the entity &{entity[1][:30]}; is used, and entities are never resolved; write its text instead"
         elif "Premature end" in problem or ("</" not in text[-200:] and error.lineno == text.count("\n") + 1):
             cause = "the XML is cut off"

@@ -16,6 +16,7 @@ _SAFE_IN_STRINGS = str.maketrans({"#": "\\u0023", "<": "\\u003c", "/": "\\/"})
 def load_json(source: Source, text: str | None = None, place: str | None = None) -> Any:
     """Parse the source, or `text` that was found in it at `place`. NaN is read as a float."""
     text = source.text() if text is None else text
+    source.check_limit("array", text.count(","), place)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:

@@ -16,7 +16,7 @@ LIMITS = {
     "line": Limit(50_000_000, "characters in one line"),
     "depth": Limit(100, "levels of nesting"),
     "atoms": Limit(2_000_000, "atoms"),
-    "array": Limit(50_000_000, "items in one array"),
+    "array": Limit(50_000_000, "items in one array, JSON file or magres block"),
 }
 
 

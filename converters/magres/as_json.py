@@ -22,7 +22,9 @@ _FURTHER_KEYS = re.compile(r"further keys of (\w+)\.(.+)")
 
 
 def read(source: Source) -> Record:
-    data = load_json(source)
+    text = source.text()
+    source.check_limit("atoms", text.count('"species"'))
+    data = load_json(source, text)
     if not isinstance(data, dict):
         raise SpinbridgeError("magres JSON is an object with one key for each block")
     document = Document(envelope=data.pop(ENVELOPE_BLOCK, None))

@@ -80,6 +80,7 @@ def parse(source: Source, text: str) -> Document:
                 inside = _COMMENT.sub("", inside)
             if block:
                 source.check_limit("atoms", inside.count("atom") - 1 if block == "atoms" else 0, f"[{block}]")
+                source.check_limit("array", inside.count("\n"), f"[{block}]")
                 _add_rows(document, block, inside, line_at(text, start) if block in document.blocks else "")
             elif inside.strip():
                 _require_no_records(text, start, end)

@@ -1,5 +1,6 @@
 """From a QCSchema file to a record. It is read from the plain JSON, since qcelemental refuses many usable files."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,8 @@ def read(source: Source) -> Record:
 
 def load_document(source: Source) -> dict[str, Any]:
     text = source.text()
+    for symbols in re.finditer(r'"symbols"\s*:\s*\[[^\]]*', text):
+        source.check_limit("atoms", text.count(",", *symbols.span()) + 1, "symbols")
     try:
         document = load_json(source, text)
     except SpinbridgeError as error:

@@ -21,6 +21,8 @@ _CELL = ("length_a", "length_b", "length_c", "angle_alpha", "angle_beta", "angle
 
 def read(source: Source) -> Record:
     text = source.text()
+    for sites in re.finditer(r"_atom_site_fract_x(?:\s+_\S+)*+([^_]*)", text):
+        source.check_limit("atoms", text.count("\n", *sites.span(1)) - 1)
     try:
         blocks = [(block.name, _items(block)) for block in gemmi.cif.read_string(text)]
     except (ValueError, RuntimeError) as error:

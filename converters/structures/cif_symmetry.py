@@ -7,7 +7,7 @@ import gemmi
 import numpy as np
 
 from spinbridge.model.errors import SpinbridgeError, warn
-from spinbridge.model.symmetry import expand_to_cell, parse_operation
+from spinbridge.model.symmetry import expand_to_cell, operation_matrices
 
 Items = dict[str, list[str]]
 _MOST_OPERATIONS = 1536  # a face-centred cubic group in a cell doubled along each axis
@@ -53,12 +53,7 @@ def take_symmetry(items: Items, cell: list[float]) -> tuple[list[str], str]:
 def _group_matrices(operations: list[str], lattice: np.ndarray) -> np.ndarray:
     if len(operations) > _MOST_OPERATIONS:
         raise SpinbridgeError(f"no space group has {len(operations)} operations")
-    matrices = [np.eye(4)]
-    for text in operations:
-        if (matrix := parse_operation(text)) is None:
-            raise SpinbridgeError(f"{text[:40]!r} is not a symmetry operation")
-        matrices.append(matrix)
-    stack = np.array(matrices)
+    stack = operation_matrices(operations)
 
     def keys(batch: np.ndarray) -> set[bytes]:
         steps = np.round(batch * 48).astype(int)

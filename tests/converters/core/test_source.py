@@ -59,3 +59,20 @@ def test_deep_nesting_is_refused_and_a_flag_raises_the_limit(tmp_path):
     path.write_text(path.read_text().rstrip()[:-1] + ', "deep": ' + "[" * 150 + "]" * 150 + "}")
     assert "levels of nesting" in run("info", path, status=1).stderr
     assert "magres:[deep]" in run("info", path, "--raise-limits", 2).stdout
+
+
+@pytest.mark.parametrize(
+    ("start", "atom"),
+    [
+        ("#$magres-abinitio-v1.0\n[atoms]\n", "atom H H 1 0.5 0.5 0.5\n"),
+        ('{"atoms": {"atom": [', '{"species": "H", "label": "H", "index": 1, "position": [0.5, 0.5, 0.5]},'),
+        ('{"schema_name": "qcschema_molecule", "symbols": [', '"H",'),
+        ('<molecule xmlns="http://www.xml-cml.org/schema"><atomArray>', '<atom elementType="H" x3="0" y3="0" z3="0"/>'),
+        ("data_x\n_cell_length_a 5\nloop_\n_atom_site_label\n_atom_site_fract_x\n", "H1 0.5\n"),
+    ],
+    ids=["magres", "magres-json", "qcschema", "cml", "cif"],
+)
+def test_too_many_atoms_are_refused_before_they_are_built(tmp_path, start, atom):
+    pieces = gzip.compress(start.encode()), gzip.compress(atom.encode() * 100_000) * 21, gzip.compress(b"[/atoms]\n")
+    (tmp_path / "many").write_bytes(b"".join(pieces))
+    assert "more than 2,000,000 atoms" in run_program("info", tmp_path / "many", preexec_fn=_cap_memory).stderr
