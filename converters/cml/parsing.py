@@ -18,6 +18,7 @@ _DOCTYPE = re.compile(r"(?s)\s*(?:(?:<\?.*?\?>|<!--.*?-->)\s*)*+(<!DOCTYPE[^\[>]
 _ENCODING = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w-]{1,30})""")
 _ESCAPE = re.compile(f"_x({ESCAPED_CODE})_")
 _CML_NAMESPACE = re.compile(r"|https?://www\.xml-cml\.org/(schema(/cml[23]\b.*|/schema\w*)?|dtd.*)/?")
+_NO_MEMORY = 2  # among the error codes of libxml2
 _FEW_ELEMENTS = 10_000  # with more, the atoms are counted before a tree is built
 _XML = {"xml": "http://www.w3.org/XML/1998/namespace"}
 # A dictionary is known by its namespace, and failing that by its usual prefix.
@@ -96,7 +97,7 @@ def _xml(text: str) -> Any:
         return etree.fromstring(text.encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         problem = re.sub(r",? line \d+(, column \d+)?", "", error.msg).strip()
-        if error.code == etree.ErrorTypes.ERR_NO_MEMORY:
+        if getattr(error, "code", 0) == _NO_MEMORY:
             raise MemoryError from None
         if "Excessive depth" in problem:
             cause = "the XML is nested too deeply"
