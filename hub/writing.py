@@ -125,6 +125,8 @@ def boxed(record: Record, length: float | None) -> Record:
     """Each step in a cubic cell of that length, if one is given."""
     if length is None:
         return record
+    if not 0 < length < 1e6:
+        raise UsageError("--box takes a length in ångström, as in --box 20")
 
     def box_step(step: Record) -> Record:
         structure = step.require_structure()

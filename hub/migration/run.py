@@ -5,7 +5,7 @@ import sqlite3
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -127,8 +127,13 @@ def _run(job: Job, root: Path, target: Path, into: Path | None, jobs: int | None
             placer.commit()
             advance(0)
 
-        with closing(walk.everything(root)) as found:
-            Dispatcher(workers, job, placer.take, rest).run(found)
+        try:
+            with closing(walk.everything(root)) as found:
+                Dispatcher(workers, job, placer.take, rest).run(found)
+        except OSError:
+            with suppress(OSError, sqlite3.Error):  # even a full disk may have room to name what is finished
+                placer.commit()
+            raise
         placer.finish()
         if job.hosts:
             summary.unused_records = _unused_hosts(database, job.hosts)
