@@ -14,6 +14,8 @@ from spinbridge.compute.planewave.scf import HISTORY, empty_bands
 from spinbridge.compute.planewave.system import System
 
 _INTERPRETER_BYTES = 120e6
+_OVERHEAD = 2.5e9  # what the interpreter spends on one k point or pair, as operations
+_EFFICIENCY = 0.8  # the share of the rate of a square matrix product that we reach
 
 
 class Size(NamedTuple):
@@ -42,10 +44,10 @@ class Size(NamedTuple):
 def memory(size: Size, k_points: int, shielding: bool, jobs: int) -> float:
     """The peak, in bytes."""
     row, field = 16 * size.waves, 8 * size.points
-    kept = k_points * (size.bands / 2 + 5) * row + 12 * field
+    kept = k_points * (size.bands / 2 + 5) * row + 10 * field
     at_once = min(jobs, k_points)
-    ground = (HISTORY + 12) * field + (k_points * size.atoms + at_once * (10 * size.bands + 3 * size.projectors)) * row
-    per_pair = (24 * size.bands + 5 * size.projectors + 100) * row + 16 * field
+    ground = (HISTORY + 5) * field + (k_points * size.atoms + at_once * (7 * size.bands + 2 * size.projectors)) * row
+    per_pair = (20 * size.bands + 4 * size.projectors + 60) * row + 16 * field
     response = at_once * (11 * size.bands + size.atoms) * row + min(jobs, 3 * k_points) * per_pair
     return _INTERPRETER_BYTES + kept + max(ground, response if shielding else 0)
 
@@ -55,16 +57,17 @@ def seconds(size: Size, k_points: float, response_k_points: float, pairs: float)
     separable = 16 * size.waves * (size.projectors + size.bands)
     rough = size.transform_flops(ROUGH_SAMPLING) + separable + 600 * size.waves
     exact = size.transform_flops(2.05) + separable + 1000 * size.waves
-    ground = k_points * size.bands * (50 * rough + 35 * exact + 3000 * size.waves * size.bands) + 1.5e5 * size.points
-    uniform = size.bands * (45 * rough + 12 * exact + 20 * separable)
-    pair = size.bands * (57 * rough + 20 * exact + 60 * separable) + 5e3 * size.points
-    return (ground + response_k_points * uniform + pairs * pair) / _flops_per_second()
+    ground = size.bands * (50 * rough + 35 * exact + 3000 * size.waves * size.bands) + _OVERHEAD
+    uniform = size.bands * (45 * rough + 12 * exact + 20 * separable) + _OVERHEAD / 2
+    pair = size.bands * (57 * rough + 20 * exact + 60 * separable) + 5e3 * size.points + _OVERHEAD
+    flops = 1.5e5 * size.points + k_points * ground + response_k_points * uniform + pairs * pair
+    return flops / (_EFFICIENCY * _flops_per_second())
 
 
 def _flops_per_second() -> float:
     """The rate of a single-precision matrix product here."""
     matrix, best = np.ones((400, 400), np.float32), math.inf
-    for _ in range(4):
+    for _ in range(8):
         start = time.perf_counter()
         matrix @ matrix
         best = min(best, time.perf_counter() - start)

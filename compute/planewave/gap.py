@@ -12,6 +12,7 @@ from spinbridge.compute.planewave.symmetry import irreducible_k, k_grid, operati
 from spinbridge.compute.planewave.system import System
 from spinbridge.compute.planewave.threads import parallel_map
 
+WIDE_GAP = 0.12  # hartree; beyond it, a coarse look is enough
 _NEWTON_STEPS = 8
 _PROGRESS = 0.8  # each step must narrow the gap by this factor
 _SCAN_SPACING = 0.3  # 1/bohr
@@ -39,6 +40,14 @@ def _gap(found: list[_Edges]) -> float:
     return float(min(each.levels[1] for each in found) - max(each.levels[0] for each in found))
 
 
+def _special_points(system: System, count: int) -> np.ndarray:
+    """The irreducible points of a grid around Γ, of `count` points along a long vector and 2 along a short one."""
+    lengths = np.linalg.norm(system.reciprocal[: system.periodicity], axis=1)
+    counts = [count if length > 2 * _SCAN_SPACING else 2 for length in lengths]
+    scan = replace(system, kgrid=(*counts, 1, 1, 1)[:3], kshift=(0, 0, 0), symmetry=True)
+    return k_grid(scan)[list(irreducible_k(operations(scan)))]
+
+
 def narrowest_gap(
     system: System, on_grid: Iterable[tuple[Basis, Bands]], bands_at: Callable[[np.ndarray], tuple[Basis, Bands]]
 ) -> float:
@@ -53,12 +62,11 @@ def narrowest_gap(
     if by_slope + np.square(half_steps).sum() / 2 < _gap(found):  # the second is the curvature of a free electron
         return _gap(found)
 
-    counts = [
-        2 if np.linalg.norm(vector) < 2 * _SCAN_SPACING else 4 for vector in system.reciprocal[: system.periodicity]
-    ]
-    scan = replace(system, kgrid=(*counts, 1, 1, 1)[:3], kshift=(0, 0, 0), symmetry=True)
-    points = k_grid(scan)[list(irreducible_k(operations(scan)))]
-    found += parallel_map(probe, [k for k in points if not any(np.allclose(k, each.k) for each in found)])
+    for count in (2, 4):
+        points = _special_points(system, count)
+        found += parallel_map(probe, [k for k in points if not any(np.allclose(k, each.k) for each in found)])
+        if not 0 < _gap(found) < WIDE_GAP:
+            break
     last = min(found, key=lambda each: float(np.linalg.norm(each.step_to_crossing())))
     for _ in range(_NEWTON_STEPS):
         if _gap(found) < 1e-3 or np.linalg.norm(last.step_to_crossing()) > _SCAN_SPACING:

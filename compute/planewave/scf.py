@@ -9,7 +9,7 @@ import numpy as np
 from spinbridge.compute.planewave.algebra import norms, single
 from spinbridge.compute.planewave.basis import AtomicFunctions, Basis, Shell
 from spinbridge.compute.planewave.ewald import Ewald
-from spinbridge.compute.planewave.gap import narrowest_gap
+from spinbridge.compute.planewave.gap import WIDE_GAP, narrowest_gap
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.hamiltonian import Hamiltonian, LocalPotential, NonlocalPotential
 from spinbridge.compute.planewave.potential import (
@@ -97,8 +97,10 @@ class _BandSolver:
 
     def probe(self, local: LocalPotential, k: np.ndarray) -> tuple[Basis, Bands]:
         basis = Basis(self._system, k)
-        bands, _ = self.improved(basis, local, None, 1e-2, 0.0)
-        return basis, self.improved(basis, local, bands, 1e-3, 0.0)[0]
+        bands, _ = self.improved(basis, local, None, 5e-2, WIDE_GAP)
+        if np.diff(bands.levels)[self._system.bands - 1] < WIDE_GAP:
+            bands, _ = self.improved(basis, local, bands, 1e-3, 0.0)
+        return basis, bands
 
 
 def ground_state(
