@@ -51,11 +51,8 @@ def fill_missing(
     The keywords are the flags of `spinbridge convert --compute`, as values or as text. The new tensors point to a
     provenance of their own. The size of the job goes to standard error; `dry_run` stops there.
     """
-    wanted, q, jobs = (
-        options.quantities(quantities),
-        options.within("q", q, options.Q_RANGE, "1/bohr"),
-        options.cores(jobs),
-    )
+    wanted, jobs = options.quantities(quantities), options.cores(jobs)
+    q = options.within("q", q, options.Q_RANGE, "1/bohr")
     request = Request(
         quality=options.choice("quality", quality, options.QUALITIES),
         xc=None if xc is None else options.choice("xc", xc, options.FUNCTIONALS),
@@ -98,7 +95,8 @@ def fill_missing(
         caveats.append(Caveat("small-gap", message))
         warn(*caveats[-1])
     provenance = (*record.provenance, _provenance(structure, system, outcome, q))
-    return replace(record, nmr=nmr, provenance=provenance, caveats=(*record.caveats, *caveats))
+    lasting = [caveat for caveat in record.caveats if not (recompute and _tells_of_mixing(caveat, wanted))]
+    return replace(record, nmr=nmr, provenance=provenance, caveats=(*lasting, *caveats))
 
 
 def _replaced(name: str, wanted: tuple[str, ...], structure: Structure) -> bool:
@@ -192,3 +190,7 @@ def _mixed_methods(record: Record, kept: dict[str, Tensors], missing: dict[str, 
                 )
                 caveats.append(Caveat("mixed-methods", message))
     return list(dict.fromkeys(caveats))
+
+
+def _tells_of_mixing(caveat: Caveat, quantities: tuple[str, ...]) -> bool:
+    return caveat.kind == "mixed-methods" and caveat.message.partition(" of ")[0] in quantities

@@ -65,7 +65,8 @@ def narrowest_gap(
     for count in (2, 4):
         points = _special_points(system, count)
         found += parallel_map(probe, [k for k in points if not any(np.allclose(k, each.k) for each in found)])
-        if not 0 < _gap(found) < WIDE_GAP:
+        dispersion = np.ptp([each.levels for each in found], axis=0).sum()
+        if not 0 < _gap(found) < max(WIDE_GAP, dispersion):
             break
     last = min(found, key=lambda each: float(np.linalg.norm(each.step_to_crossing())))
     for _ in range(_NEWTON_STEPS):

@@ -52,6 +52,7 @@ def test_only_what_is_missing_is_computed_and_it_has_its_own_provenance():
     assert ours.get("terms") == "ms_core ms_dia ms_bare ms_shape ms_para ms_neighbours"
     assert re.match("ms of H comes .*CASTEP", warnings["mixed-methods"])
     assert [caveat.kind for caveat in record.caveats] == ["mixed-methods"]
+    assert not filled(record, "ms", recompute=True)[0].caveats
 
 
 def test_a_complete_record_comes_back_untouched(capsys):
