@@ -1,6 +1,6 @@
 """Measure what the settings of --quality cost in error and time. Each command prints a table of the docs.
 
-python benchmarks/convergence.py cutoff [MOLECULE...]    # each element, at each level's cutoff
+python benchmarks/convergence.py cutoff [ELEMENT...]     # each element, at each level's cutoff
 python benchmarks/convergence.py levels [SYSTEM...]      # whole levels: cutoff, box and k grid together
 """
 
@@ -12,23 +12,28 @@ from accuracy import QUARTZ, computed, molecule, scalars
 
 import spinbridge
 from spinbridge.compute.pseudo.recipes import RECIPES
-from spinbridge.compute.quality import LEVELS, choose
+from spinbridge.compute.quality import LEVELS
 
 SMALL_BOX = np.diag([5.0, 5.0, 5.6])  # Å; the cutoff converges alike with close neighbours, and far more cheaply
 CONVERGED = 2.0  # times the normal cutoff
-# For each molecule, the elements that it tests. Its other elements are softer.
-TESTS = {
-    "H2": "H", "He": "He", "LiH": "Li", "BeH2": "Be", "BH3": "B", "C2H2": "C", "N2": "N", "H2O": "O", "HF": "F",
-    "Ne": "Ne", "NaF": "Na", "MgH2": "Mg", "AlH3": "Al", "SiH4": "Si", "PH3": "P", "H2S": "S", "HCl": "Cl", "Ar": "Ar",
-    "KF": "K", "CaO": "Ca", "TiO2": "Ti", "ZnH2": "Zn", "GaF": "Ga", "GeO": "Ge", "AsH3": "As", "H2Se": "Se",
-    "HBr": "Br",
-}  # fmt: skip
 
 
 def face_centred(elements, side, offset):
     return spinbridge.Structure(elements, side * np.array([[0] * 3, [offset] * 3]), side / 2 * (1 - np.eye(3)))
 
 
+# Each element is tested beside others that are no harder. The crystals are distorted, to give them a field gradient.
+MOLECULES = {
+    "H": "H2", "He": "He", "Li": "LiH", "Be": "BeH2", "B": "BH3", "C": "C2H2", "N": "N2", "O": "H2O", "F": "HF",
+    "Ne": "Ne", "Mg": "MgH2", "Al": "AlH3", "Si": "SiH4", "P": "PH3", "S": "H2S", "Cl": "HCl", "Ar": "Ar",
+    "Ti": "TiO2", "Zn": "ZnH2", "Ge": "GeO", "As": "AsH3", "Se": "H2Se", "Br": "HBr",
+}  # fmt: skip
+CRYSTALS = {
+    "Na": face_centred(("Na", "Cl"), 5.64, 0.47),
+    "K": face_centred(("K", "Cl"), 6.29, 0.47),
+    "Ca": face_centred(("Ca", "O"), 4.81, 0.47),
+    "Ga": face_centred(("Ga", "P"), 5.45, 0.24),
+}
 SYSTEMS = {
     "water": molecule("H2O"),
     "HCN": molecule("HCN"),
@@ -45,20 +50,21 @@ def main():
 
 
 @main.command()
-@click.argument("names", nargs=-1)
-def cutoff(names):
-    """Errors in σ (ppm) and Vzz (au) against twice the normal cutoff, in one small box."""
+@click.argument("elements", nargs=-1)
+def cutoff(elements):
+    """Errors in σ (ppm) and Vzz (au) against twice the normal cutoff."""
     print(f"| element | in | cutoff (Ry) | {' | '.join(LEVELS)} |\n|---|---|---|---|---|---|")
-    for name in names or TESTS:
-        structure = replace(molecule(name), lattice=SMALL_BOX)
-        atom = structure.elements.index(TESTS[name])
-        normal = choose(structure, "normal").ecut
+    for element in elements or RECIPES:
+        structure = CRYSTALS.get(element) or replace(molecule(MOLECULES[element]), lattice=SMALL_BOX)
+        kgrid = (3, 3, 3) if element in CRYSTALS else (1, 1, 1)
+        atom, normal = structure.elements.index(element), RECIPES[element].cutoff
         factors = [*(level.cutoff_factor for level in LEVELS.values()), CONVERGED]
-        *runs, best = (scalars(computed(structure, kgrid=(1, 1, 1), ecut=round(normal * f))[0]) for f in factors)
+        *runs, best = (scalars(computed(structure, kgrid=kgrid, ecut=round(normal * f))[0]) for f in factors)
         cells = [f"{(r['ms'] - best['ms'])[atom]:+z.2f}, {(r['vzz'] - best['vzz'])[atom]:+z.3f}" for r in runs]
-        own = RECIPES[TESTS[name]].cutoff
-        shown = f"{own:g}" if own == normal else f"{own:g}, run at {normal:g}"
-        print(f"| {TESTS[name]} | {name} | {shown} | {' | '.join(cells)} |", flush=True)
+        print(
+            f"| {element} | {MOLECULES.get(element, structure.formula)} | {normal:g} | {' | '.join(cells)} |",
+            flush=True,
+        )
 
 
 @main.command()
