@@ -13,6 +13,7 @@ import re
 import shutil
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -48,6 +49,13 @@ def deviations(case: Path, folder: Path, energy: float) -> str:
     return f"differs by {ms.max():.3f} ppm, {efg.max():.0e} au, {per_atom:.0e} Ry per atom"
 
 
+def side_by_side(case: Path, folder: Path) -> float:
+    """The elapsed time of a one-core run while a second one works beside it."""
+    flags = ["--jobs=1", "--no-symmetry", *as_flags(reference(case)[1])]
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda name: compute(case / "structure.magres", folder, *flags, name=name).wall, "ab"))
+
+
 def compare(case: Path, folder: Path, repeat: int) -> None:
     theirs, energy = quantum_espresso(case, folder, repeat)
     compute(case / "structure.magres", folder, *as_flags(reference(case)[1]), "--dry-run")
@@ -64,6 +72,10 @@ def compare(case: Path, folder: Path, repeat: int) -> None:
         else:
             speed = f"{ours.cpu:5.1f} s, {theirs / ours.cpu:.1f} times as fast"
         print(f"  {label:14}{speed}; {deviations(case, folder, energy)}", flush=True)
+    both = min(side_by_side(case, folder) for _ in range(repeat))
+    print(
+        f"  the machine's limit: two separate one-core runs at once give {2 * runs['one core'].wall / both:.2f} times one"
+    )
 
 
 def main() -> None:

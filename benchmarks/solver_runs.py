@@ -17,9 +17,9 @@ class Run(NamedTuple):
     output: str
 
 
-def run(command: list[Any], folder: Path) -> Run:
+def run(command: list[Any], folder: Path, **variables: str) -> Run:
     """The whole process, start-up included, with serial libraries."""
-    serial = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    serial = os.environ | variables | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
     # pip compiles what it installs, but an editable install may have no bytecode until it has run once.
     serial |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
     with TemporaryFile("w+") as log:
@@ -34,10 +34,10 @@ def run(command: list[Any], folder: Path) -> Run:
     return Run(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9, output)
 
 
-def compute(source: Path, folder: Path, *flags: Any) -> Run:
-    """Both tensors, into out.magres."""
-    words = ["convert", source.resolve(), "out.magres", "--force", "--compute", "efg,ms", "--recompute", *flags]
-    return run([sys.executable, "-m", "spinbridge", *words], folder)
+def compute(source: Path, folder: Path, *flags: Any, name: str = "out") -> Run:
+    """Both tensors, into NAME.magres."""
+    words = ["convert", source.resolve(), f"{name}.magres", "--force", "--compute", "efg,ms", "--recompute", *flags]
+    return run([sys.executable, "-m", "spinbridge", *words], folder, SPINBRIDGE_CACHE=str(folder / f"{name}-cache"))
 
 
 def reference(case: Path) -> tuple[dict[str, Any], dict[str, Any]]:
