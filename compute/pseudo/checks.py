@@ -47,6 +47,14 @@ class Examination:
 
 def examine(pseudo: Pseudopotential) -> Examination:
     """Solve the neutral atom and an ion both ways, each self-consistently, and compare them."""
+    try:
+        with np.errstate(all="ignore"):
+            return _examination(pseudo)
+    except (np.linalg.LinAlgError, ValueError):
+        raise SpinbridgeError("the pseudo-atom cannot be solved: the file's numbers are damaged") from None
+
+
+def _examination(pseudo: Pseudopotential) -> Examination:
     valence = _valence(pseudo)
     true = solve_atom(ATOMIC_NUMBERS[pseudo.element], pseudo.xc, relativistic=pseudo.relativistic)
     smooth, mesh = solve_pseudo_atom(pseudo, true.mesh, valence), true.mesh

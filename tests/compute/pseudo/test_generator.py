@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from spinbridge import SpinbridgeError
 from spinbridge.compute.atom.all_electron import solve_atom
 from spinbridge.compute.atom.mesh import Mesh
 from spinbridge.compute.atom.shells import valence_shells
@@ -69,6 +70,13 @@ def test_a_wrong_strength_and_unmatched_waves_are_found():
     waves = tuple(replace(wave, all_electron=1.1 * wave.all_electron) for wave in pseudo.partial_waves)
     found = failures(replace(pseudo, coupling=0.7 * pseudo.coupling, partial_waves=waves))
     assert {"2p level", "p logarithmic derivative", "partial waves meet at their radius"} <= set(found)
+
+
+def test_a_damaged_potential_is_refused():
+    local = made("H").local.copy()
+    local[700] = 1e20
+    with pytest.raises(SpinbridgeError, match="damaged"):
+        examine(replace(made("H"), local=local))
 
 
 def test_a_file_from_another_generator_passes(corpus):

@@ -162,6 +162,10 @@ def test_a_named_group_expands_as_in_ase(read, symmetry, number, setting, cell):
 P1 = "_symmetry_space_group_name_H-M P1"
 
 
+def test_the_formula_may_be_that_of_the_whole_cell(read):
+    assert read(edited(QUARTZ, "O2 Si", "Si3 O6")).caveats == ()
+
+
 def test_cif_nuclides_occupancies_and_blocks(read):
     tags = "label type_symbol occupancy fract_x fract_y fract_z"
     text = small_cif(P1, "A Si4+ 0.75 0 0 0\nB AL3+ 0.25 0 0 0\nC D . 0.5 0 0", tags=tags)
