@@ -138,8 +138,8 @@ def structure_caveats(structure: Structure) -> list[Caveat]:
     if short:
         length, bond = min(short)
         message = (
-            f"bonds to hydrogen are as short as X-rays make them ({len(short)} in all; {bond} is {length:.2f} Å), "
-            "which can put 1H shieldings off by several ppm: relax the positions first"
+            f"bonds to hydrogen are as short as X-rays make them ({len(short)} in all; {bond} is {length:.2f} "
+            "angstrom), which can put 1H shieldings off by several ppm: relax the positions first"
         )
         caveats.append(Caveat("unrelaxed-hydrogens", message))
     if bare:

@@ -91,5 +91,5 @@ def test_x_ray_hydrogens_are_noticed_across_the_cell_wall(name, length):
     atoms.set_distance(0, hydrogen, length, fix=0)
     atoms.wrap()
     assert kinds(atoms) == ["unrelaxed-hydrogens"]
-    assert f"{length} Å" in structure_caveats(of(atoms))[0].message
+    assert f"{length} angstrom" in structure_caveats(of(atoms))[0].message
     assert kinds(atoms[atoms.numbers > 1]) == ([] if name == "NH3" else ["missing-hydrogens"])
