@@ -59,23 +59,25 @@ def side_by_side(case: Path, folder: Path) -> float:
 def compare(case: Path, folder: Path, repeat: int) -> None:
     theirs, energy = quantum_espresso(case, folder, repeat)
     compute(case / "structure.magres", folder, *as_flags(reference(case)[1]), "--dry-run")
-    runs: dict[str, Run] = {}
-    for label, flags in {
-        "one core": ["--jobs=1", "--no-symmetry"],
-        "with symmetry": ["--jobs=1"],
-        "two cores": ["--jobs=2", "--no-symmetry"],
-    }.items():
-        flags += as_flags(reference(case)[1])
-        runs[label] = ours = min(compute(case / "structure.magres", folder, *flags) for _ in range(repeat))
-        if label == "two cores":
-            speed = f"{ours.wall:5.1f} s elapsed, {runs['one core'].wall / ours.wall:.2f} times one core"
-        else:
-            speed = f"{ours.cpu:5.1f} s, {theirs / ours.cpu:.1f} times as fast"
-        print(f"  {label:14}{speed}; {deviations(case, folder, energy)}", flush=True)
-    both = min(side_by_side(case, folder) for _ in range(repeat))
-    print(
-        f"  the machine's limit: two separate one-core runs at once give {2 * runs['one core'].wall / both:.2f} times one"
-    )
+    modes = {"one core": ["--jobs=1", "--no-symmetry"], "with symmetry": ["--jobs=1"]}
+    modes["two cores"] = ["--jobs=2", "--no-symmetry"]
+    runs: dict[str, list[Run]] = {label: [] for label in modes}
+    checks, both = {}, []
+    for _ in range(repeat):  # in turn, since the speed of a shared machine drifts
+        for label, flags in modes.items():
+            runs[label].append(compute(case / "structure.magres", folder, *flags, *as_flags(reference(case)[1])))
+            checks[label] = deviations(case, folder, energy)
+        both.append(side_by_side(case, folder))
+    one = min(runs["one core"]).wall
+    for label in modes:
+        best, worst = min(runs[label]), max(runs[label])
+        gain = (
+            f"{one / best.wall:.2f} times one core"
+            if label == "two cores"
+            else f"{theirs / best.cpu:.1f} times as fast"
+        )
+        print(f"  {label:14}{best.wall:5.1f} s (worst {worst.wall:.1f}), {gain}; {checks[label]}")
+    print(f"  two separate one-core runs at once give {2 * one / min(both):.2f} times one", flush=True)
 
 
 def main() -> None:

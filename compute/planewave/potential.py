@@ -13,7 +13,7 @@ from spinbridge.compute.pseudo.pseudopotential import Pseudopotential, simpson_w
 from spinbridge.compute.xc import exchange_correlation, uses_gradient
 
 RADIAL_RANGE = 10.0  # bohr; beyond it the files hold only noise
-_POINTS_AT_ONCE = 8192  # the functional's many temporaries then stay in the cache
+_POINTS_AT_ONCE = 2**15  # the functional's many temporaries then stay in the cache
 
 
 def radial_points(pseudo: Pseudopotential) -> int:

@@ -29,6 +29,11 @@ class Bands(NamedTuple):
     rows: np.ndarray  # orthonormal
 
 
+def _batches(count: int) -> list[slice]:
+    """Enough rows for products to run at speed, and two batches or more if there are that many."""
+    return batches(count, min(max(-(-count // 2), 24), 48))
+
+
 class Sternheimer:
     """A = H − ε + Σ |n⟩ (1 + ε − ε_n) ⟨n|, with its own ε for each row.
 
@@ -93,12 +98,6 @@ class Sternheimer:
                 preconditioner = preconditioner[going]
         return solutions * scale, reached
 
-    def _batches(self, count: int) -> list[slice]:
-        """Few rows stay in the cache, but products with many projectors need many rows to run at speed."""
-        return batches(
-            count, min(max((len(self._kets) + len(self.hamiltonian.strengths)) // 3, 2), 48, max(-(-count // 2), 16))
-        )
-
     def estimate(self, sources: np.ndarray, energies: np.ndarray, reductions: np.ndarray, steps: int) -> np.ndarray:
         """The part of A⁻¹ sources outside the bands, as far as so many steps on the rough grid tell."""
 
@@ -106,7 +105,7 @@ class Sternheimer:
             outside = self._outside(reals(sources[batch].astype(self._kets.dtype)))
             return self._conjugate_gradients(outside, energies[batch], reductions[batch], steps)[0]
 
-        return np.vstack(parallel_map(run, self._batches(len(sources)))).view(self._kets.dtype)
+        return np.vstack(parallel_map(run, _batches(len(sources)))).view(self._kets.dtype)
 
     def solve(self, sources: np.ndarray, energies: np.ndarray, reduction: float) -> np.ndarray:
         """A⁻¹ sources in single precision, with every residual below `reduction` times the typical source."""
@@ -131,7 +130,7 @@ class Sternheimer:
                 residual = residual[going] - self._apply(correction[going], diagonal, rough=False)
             raise NotConvergedError(f"the response to the magnetic field did not converge: {ADVICE}")
 
-        parallel_map(refine, self._batches(len(sources)))
+        parallel_map(refine, _batches(len(sources)))
         return solutions.view(self._kets.dtype)
 
 

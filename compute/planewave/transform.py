@@ -16,7 +16,7 @@ from spinbridge.compute.planewave.threads import batches, parallel_map, parallel
 
 # Row: cos or sin on each axis. Column: the sign of the frequency on each axis.
 _TO_COSINES = reduce(np.kron, [np.array([[1, 1], [1j, -1j]])] * 3)
-_BATCH_BYTES = 2**19  # of grid values at once, so that small grids stay in the cache
+_BATCH_BYTES = 2**22  # of grid values at once: within the cache, and few enough calls for threads to overlap
 
 _scratch = threading.local()
 
