@@ -18,6 +18,12 @@ from samples import castep_text, crystal
 
 SIZES = (9, 9, 20, 28, 40, 40, 52, 52, 104, 148)  # atoms: from ethanol to a drug's crystal
 CORES = 2
+# A child's peak memory starts at its parent's size, so a small process stands in between.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def generate(folder, count):
@@ -33,9 +39,8 @@ def migrate(source, target):
     """Wall seconds, and the megabytes of the largest process."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "spinbridge", "migrate", source, target, "--to", "magres", "--jobs", str(CORES)]
-    _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    printed = subprocess.run([sys.executable, "-c", LAUNCHER, *command], check=True, stdout=subprocess.PIPE).stdout
+    return time.perf_counter() - start, int(printed.split()[-1]) / 1024
 
 
 def with_ase(paths):
