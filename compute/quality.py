@@ -4,7 +4,6 @@ The numbers come from the convergence that benchmarks/convergence.py measures; d
 """
 
 import itertools
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from spinbridge.model.errors import UsageError
 from spinbridge.model.geometry import close_pairs
 from spinbridge.model.provenance import Caveat
 from spinbridge.model.structure import Structure
+from spinbridge.model.symmetry import find_symmetry
 
 
 class Level(NamedTuple):
@@ -86,12 +86,8 @@ def _rotations(structure: Structure, elements: np.ndarray, positions: np.ndarray
     """Those of a crystal, in fractions. A box of vacuum has no symmetry worth keeping."""
     if structure.periodicity < 3 or not len(elements):
         return np.eye(3)[None]
-    import spglib
-
-    cell = structure.lattice, positions @ np.linalg.inv(structure.lattice), np.unique(elements, return_inverse=True)[1]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # about how spglib reports its own errors
-        group = spglib.get_symmetry(cell, symprec=1e-3)
+    kinds = np.unique(elements, return_inverse=True)[1]
+    group = find_symmetry(structure.lattice, positions @ np.linalg.inv(structure.lattice), kinds, 1e-3)
     return np.unique(group["rotations"], axis=0) if group else np.eye(3)[None]
 
 

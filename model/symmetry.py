@@ -1,8 +1,10 @@
-"""Symmetry operations in x,y,z notation, and the full cell that they make of an asymmetric unit."""
+"""Symmetry operations: in x,y,z notation, as found in a cell, and the cell that they make of an asymmetric unit."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +48,21 @@ def operation_matrices(operations: Sequence[str]) -> np.ndarray:
             raise SpinbridgeError(f"{text[:40]!r} is not a symmetry operation")
         matrices.append(matrix)
     return np.array(matrices)
+
+
+def find_symmetry(
+    lattice: np.ndarray, fractions: np.ndarray, kinds: np.ndarray, tolerance: float
+) -> dict[str, Any] | None:
+    """spglib's rotations, translations and equivalent_atoms, or None where it finds none, as when atoms overlap."""
+    import spglib
+
+    # Whether it raises or returns None hangs on its version, and on a switch that ASE and Soprano set.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        try:
+            return spglib.get_symmetry((lattice, fractions, kinds), symprec=tolerance)
+        except Exception:
+            return None
 
 
 def expand_to_cell(

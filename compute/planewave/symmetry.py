@@ -3,7 +3,6 @@
 An operation that does not map the k grid onto itself is not used, so symmetry changes the cost and never the result.
 """
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from spinbridge.compute.planewave.basis import Basis
 from spinbridge.compute.planewave.grid import Grid
 from spinbridge.compute.planewave.system import System
+from spinbridge.model.symmetry import find_symmetry
 
 TOLERANCE = 1e-4  # bohr
 
@@ -41,12 +41,8 @@ def _space_group(system: System) -> list[tuple[np.ndarray, np.ndarray]]:
     """One operation per rotation, the identity first. Pure translations, as of a supercell, save nothing."""
     found = {np.eye(3, dtype=int).tobytes(): (np.eye(3, dtype=int), np.zeros(3))}
     if system.symmetry:
-        import spglib
-
-        kinds = [list(system.species).index(pseudo) for pseudo in system.pseudos]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # about how spglib reports its own errors
-            group = spglib.get_symmetry((system.lattice, system.fractions, kinds), symprec=TOLERANCE)
+        kinds = np.array([list(system.species).index(pseudo) for pseudo in system.pseudos])
+        group = find_symmetry(system.lattice, system.fractions, kinds, TOLERANCE)
         for rotation, translation in zip(group["rotations"].astype(int), group["translations"]) if group else ():
             found.setdefault(rotation.tobytes(), (rotation, translation))
     return list(found.values())

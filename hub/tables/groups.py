@@ -12,6 +12,7 @@ from spinbridge.model.geometry import covalent_bonds
 from spinbridge.model.record import Record
 from spinbridge.model.spins import Values, values_at
 from spinbridge.model.structure import Structure
+from spinbridge.model.symmetry import find_symmetry
 from spinbridge.model.tensors import SYMMETRY_NOISE
 
 _SAME_SITE = 0.01  # Å
@@ -84,13 +85,8 @@ def _orbits(structure: Structure) -> np.ndarray:
     numbers = np.array([kinds.index(kind) for kind in kinds])
     if not structure.periodicity:
         return _molecular_orbits(structure.positions, numbers)
-    import spglib
-
     lattice = structure.full_lattice()
-    try:
-        found = spglib.get_symmetry((lattice, structure.positions @ np.linalg.inv(lattice), numbers), _SAME_SITE)
-    except Exception:  # newer versions raise where older ones return None
-        found = None
+    found = find_symmetry(lattice, structure.positions @ np.linalg.inv(lattice), numbers, _SAME_SITE)
     if found is None:
         warn("no-symmetry", "no symmetry could be found, since atoms overlap")
         return np.arange(len(structure))

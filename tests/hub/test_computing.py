@@ -151,6 +151,13 @@ def test_what_the_method_cannot_describe_is_refused(cause):
         filled(structure, **options)
 
 
+@pytest.mark.parametrize("returns_none", ["true", "false"])
+def test_an_overlap_is_named_however_spglib_reports_errors(returns_none, monkeypatch):
+    monkeypatch.setenv("SPGLIB_OLD_ERROR_HANDLING", returns_none)
+    with pytest.raises(SpinbridgeError, match="C 1 and C 2 overlap"):
+        filled(REFUSED["C 1 and C 2 overlap"][0])
+
+
 @pytest.mark.parametrize(
     ("name", "value"),
     [
