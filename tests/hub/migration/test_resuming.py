@@ -85,6 +85,7 @@ def test_a_killed_run_and_a_second_one_meanwhile(source, target, finishes, endin
     for number in range(400):
         (source / f"{number}.magres").write_text(WATER.read_text().replace("313.4178", f"{number}.5"))
     script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"  # a background job ignores Ctrl-C
         "from spinbridge.migration import placing; placing._SECONDS_BETWEEN_COMMITS = 0.02; import spinbridge.__main__"
     )
     command = [sys.executable, "-c", script, "migrate", source, target, "--to", "cml", "--jobs", "1"]
