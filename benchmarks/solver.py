@@ -49,25 +49,28 @@ def deviations(case: Path, folder: Path, energy: float) -> str:
     return f"differs by {ms.max():.3f} ppm, {efg.max():.0e} au, {per_atom:.0e} Ry per atom"
 
 
-def side_by_side(case: Path, folder: Path) -> float:
-    """The elapsed time of a one-core run while a second one works beside it."""
-    flags = ["--jobs=1", "--no-symmetry", *as_flags(reference(case)[1])]
+def side_by_side(source: Path, folder: Path, flags: list[str]) -> float:
+    """The elapsed time of a run while a second one works beside it."""
     with ThreadPoolExecutor(2) as pool:
-        return max(pool.map(lambda name: compute(case / "structure.magres", folder, *flags, name=name).wall, "ab"))
+        return max(pool.map(lambda name: compute(source, folder, *flags, name=name).wall, "ab"))
 
 
 def compare(case: Path, folder: Path, repeat: int) -> None:
     theirs, energy = quantum_espresso(case, folder, repeat)
-    compute(case / "structure.magres", folder, *as_flags(reference(case)[1]), "--dry-run")
-    modes = {"one core": ["--jobs=1", "--no-symmetry"], "with symmetry": ["--jobs=1"]}
-    modes["two cores"] = ["--jobs=2", "--no-symmetry"]
+    source, settings = case / "structure.magres", as_flags(reference(case)[1])
+    compute(source, folder, *settings, "--dry-run")
+    modes = {
+        "one core": ["--jobs=1", "--no-symmetry", *settings],
+        "with symmetry": ["--jobs=1", *settings],
+        "two cores": ["--jobs=2", "--no-symmetry", *settings],
+    }
     runs: dict[str, list[Run]] = {label: [] for label in modes}
     checks, both = {}, []
     for _ in range(repeat):  # in turn, since the speed of a shared machine drifts
         for label, flags in modes.items():
-            runs[label].append(compute(case / "structure.magres", folder, *flags, *as_flags(reference(case)[1])))
+            runs[label].append(compute(source, folder, *flags))
             checks[label] = deviations(case, folder, energy)
-        both.append(side_by_side(case, folder))
+        both.append(side_by_side(source, folder, modes["one core"]))
     one = min(runs["one core"]).wall
     for label in modes:
         best, worst = min(runs[label]), max(runs[label])
